@@ -1,0 +1,55 @@
+# Every target sets up the environment that it needs. `make help` lists them.
+PYTHON ?= python3
+VENV ?= .venv
+# Extra arguments for pip, such as "numpy==1.26.*" or "-c constraints.txt".
+PIP_ARGS ?=
+BIN := $(abspath $(VENV))/bin
+export PATH := $(BIN):$(PATH)
+
+.PHONY: help demo test lint export check-export run figures figures-numpy1 docs lab benchmark
+
+help: ## list the targets
+	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / {printf "%-16s %s\n", $$1, $$2}' Makefile
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.has-core: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e . $(PIP_ARGS)
+	@touch $@
+
+$(VENV)/.has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e ".[$*]" $(PIP_ARGS)
+	@touch $@
+
+demo: $(VENV)/.has-core ## simulate a receiver and calibrate it, into demo/
+	$(BIN)/nwcal mock demo/observation
+	$(BIN)/nwcal calibrate demo/observation --out demo/result
+
+test: $(VENV)/.has-dev ## pytest, then every notebook's own tests
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2
+	OPENBLAS_NUM_THREADS=1 MPLBACKEND=agg $(BIN)/nbdev-test --n-workers 2
+
+lint: $(VENV)/.has-dev ## ruff and mypy
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+export: $(VENV)/.has-dev ## sync twins/ with nbs/, format, clean, and export to nwcal/
+	@$(BIN)/jupytext -q --sync $$(find twins -name '*.py' 2>/dev/null) $(NOTEBOOKS)
+	@$(BIN)/ruff check -q --select I --fix nbs
+	@$(BIN)/ruff format -q nbs
+	@$(BIN)/nbdev-clean
+	@$(BIN)/jupytext -q --sync $(NOTEBOOKS)
+	@$(BIN)/nbdev-export
+
+NOTEBOOKS = $$(find nbs -name '*.ipynb' -not -path '*/.*')
+
+check-export: $(VENV)/.has-dev ## fail if nwcal/ is not what nbs/ exports
+	@fresh=$$(mktemp -d) && trap 'rm -rf "$$fresh"' EXIT && \
+	cp -r nbs pyproject.toml "$$fresh" && (cd "$$fresh" && $(BIN)/nbdev-export) && \
+	diff -r -x __pycache__ nwcal "$$fresh/nwcal" || { echo "nwcal/ is stale: run make export"; exit 1; }
+
+run: $(VENV)/.has-dev ## refresh stored outputs: make run NB=nbs/07_hot_load.ipynb
+	$(BIN)/jupyter execute --inplace $(NB)
+	@$(MAKE) -s export
