@@ -9,10 +9,9 @@ __all__ = ['chebyshev_blocks', 'five_parameter_problem', 'fit_chebyshev']
 from collections.abc import Mapping, Sequence
 
 from .bayes import Fit, Prior, Problem, choose_orders, solve
-from .model import Calibrators
-
 from .core.curves import PARAMETERS, Block, Curves, Orders
 from .core.errors import Notice
+from .model import Calibrators
 
 # %% ../nbs/05_chebyshev.ipynb #d9e70ca6
 def chebyshev_blocks(

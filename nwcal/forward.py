@@ -10,12 +10,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from .bayes import Fit, Posterior, Prior, Problem, choose_orders, solve
-from .model import Calibrators, design_columns, model_temperature, receiver_columns
 
+from .bayes import Fit, Posterior, Prior, Problem, choose_orders, solve
 from .core.curves import OFFSET, PARAMETERS, RECEIVER, Block, Curves, Orders, receiver_in
 from .core.errors import FitError
 from .core.units import Floats
+from .model import Calibrators, design_columns, model_temperature, receiver_columns
 
 # %% ../nbs/10_forward.ipynb #4978a971
 @dataclass(frozen=True, eq=False)

@@ -9,14 +9,14 @@ __all__ = ['DATASHEET_T_NS', 'fit_four_nwp']
 from typing import Any
 
 import numpy as np
+
 from .bayes import Fit, Prior, Problem, solve
 from .chebyshev import chebyshev_blocks, fit_chebyshev
-from .model import Calibrators
-
 from .core.curves import PARAMETERS, Curves, Orders
 from .core.errors import InputError, Notice
 from .core.sweep import Sweep
 from .core.units import as_positive, span
+from .model import Calibrators
 
 # %% ../nbs/06_four_nwp.ipynb #f8b904e7
 DATASHEET_T_NS = 1100.0  # K, the paper's value

@@ -10,15 +10,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
+
 from .bayes import Fit, Posterior, Prior, Problem, solve
 from .chebyshev import chebyshev_blocks, five_parameter_problem
-from .four_nwp import DATASHEET_T_NS
-from .model import Calibrators
-
 from .core.curves import Block, Curves, Orders, slices
 from .core.design import Term, gram, residuals
 from .core.errors import FitError, InputError
 from .core.units import Floats, as_positive
+from .four_nwp import DATASHEET_T_NS
+from .model import Calibrators
 
 # %% ../nbs/07_hot_load.ipynb #b7ed6bce
 class _Loop:

@@ -10,14 +10,14 @@ __all__ = ['POOR_SET', 'MASK_MHZ', 'SPIKE_FACTOR', 'channel_kappa', 'find_spikes
 from collections.abc import Sequence
 
 import numpy as np
+
 from .bayes import Fit
 from .chebyshev import fit_chebyshev
+from .core.curves import Block, Orders
+from .core.units import Band, Bools, Floats
 from .four_nwp import DATASHEET_T_NS, fit_four_nwp
 from .hot_load import fit_hot_load
 from .model import Calibrators
-
-from .core.curves import Block, Orders
-from .core.units import Band, Bools, Floats
 
 # %% ../nbs/08_cable_masking.ipynb #7cabbf97
 POOR_SET = ("hot", "c2r27", "c2r36", "c2r69", "c10short", "c10r10")

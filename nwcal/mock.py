@@ -13,7 +13,6 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from .model import calibrated, channels_in
 
 from .core.curves import PARAMETERS, Curves
 from .core.errors import InputError
@@ -23,6 +22,7 @@ from .core.source import Cable, Source
 from .core.spectrum import Spectrum
 from .core.sweep import Sweep
 from .core.units import Band, Complexes, Floats, as_band, as_positive
+from .model import calibrated, channels_in
 
 # %% ../nbs/03_mock_data.ipynb #5df17eaf
 # name: resistance (ohm), cable length (m), termination's temperature (K), cable's temperature (K)

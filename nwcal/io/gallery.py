@@ -11,9 +11,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .output import write_rows
-
 from ..core.text import Table
+from .output import write_rows
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
