@@ -25,6 +25,8 @@ Band = tuple[float, float]
 def as_array(values: Any, what: str, unit: str | None = None, dtype: type = float) -> NDArray[Any]:
     """A copy of `values` as a plain array. Quantities go to `unit`; masked entries become NaN."""
     try:
+        if isinstance(values, list | tuple) and any(hasattr(v, "unit") for v in values[:1]):
+            return np.array([as_array(value, what, unit, dtype) for value in values])
         if unit is not None and hasattr(values, "unit") and hasattr(values, "to"):
             if str(values.unit) == "deg_C" and unit == "K":
                 return np.array(values.value, dtype) + 273.15
@@ -76,11 +78,11 @@ def as_numbers(values: Any, what: str, unit: str | None = None) -> Floats:
     return as_array(values, what, unit).ravel()
 
 
-def as_band(band: Any) -> Band:
+def as_band(band: Any, what: str = "--band") -> Band:
     """The lower and upper edge of a band, in MHz."""
-    edges = as_numbers(band, "--band", "MHz")
+    edges = as_numbers(band, what, "MHz")
     if edges.size != 2 or not 0 <= edges[0] < edges[1] < np.inf:
-        raise InputError(f"--band must be two rising frequencies in MHz, not {band}")
+        raise InputError(f"{what} must be two rising frequencies in MHz, not {band}")
     return float(edges[0]), float(edges[1])
 
 
