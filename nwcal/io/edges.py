@@ -13,13 +13,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from .plan import Parts, Plan, read_reflection
-from .table import read_rows
-from .text import Files
 
 from ..core.errors import InputError, blame
 from ..core.sweep import Sweep, as_reflection
 from ..core.units import Complexes, Floats, frequency_axis
+from .plan import Parts, Plan, read_reflection
+from .table import read_rows
+from .text import Files
 
 # %% ../../nbs/io/edges.ipynb #bc0925ee
 _SPELLINGS = {

@@ -11,10 +11,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from .text import regular_size
-
 from ..core.errors import InputError, blame
 from ..core.limits import MAX_SAMPLES, check_limit
+from .text import regular_size
 
 # %% ../../nbs/io/hdf5.ipynb #fda83b53
 @contextmanager

@@ -14,15 +14,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from .plan import Parts, Plan, parse_temperature, read_reflection
-from .table import read_columns
-from .text import Files
-from .touchstone import parse_touchstone
-
 from ..core.errors import InputError, blame
 from ..core.observation import paper_name
 from ..core.source import POWERS, role_of
 from ..core.units import as_band, as_positive, frequency_axis, thermometer
+from .plan import Parts, Plan, parse_temperature, read_reflection
+from .table import read_columns
+from .text import Files
+from .touchstone import parse_touchstone
 
 # %% ../../nbs/io/manifest.ipynb #0a248aab
 _FILE, _NUMBER = ((str,), "a file name in quotes"), ((int, float), "a number")

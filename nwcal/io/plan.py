@@ -13,16 +13,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from .table import read_rows
-from .text import Files
-from .touchstone import parse_reflection
-
 from ..core.errors import InputError, Notice, blame
 from ..core.limits import MAX_SAMPLES, MAX_SOURCES, check_limit
 from ..core.observation import Observation, Truth
 from ..core.source import Cable, Source, role_of
 from ..core.sweep import Sweep
 from ..core.units import Band, Floats, thermometer
+from .table import read_rows
+from .text import Files
+from .touchstone import parse_reflection
 
 # %% ../../nbs/io/plan.ipynb #16469d3f
 def read_reflection(files: Files, path: Path) -> Sweep:

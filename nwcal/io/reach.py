@@ -13,10 +13,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from .plan import Parts, Plan, parse_temperature, read_reflection
-from .table import numbers_in, read_columns, read_rows
-from .text import Files
-from .touchstone import touchstone_text
 
 from ..core.curves import PARAMETERS
 from ..core.errors import InputError, blame
@@ -25,6 +21,10 @@ from ..core.source import POWERS
 from ..core.sweep import Sweep
 from ..core.units import Floats, frequency_axis
 from .output import staged, write_columns
+from .plan import Parts, Plan, parse_temperature, read_reflection
+from .table import numbers_in, read_columns, read_rows
+from .text import Files
+from .touchstone import touchstone_text
 
 # %% ../../nbs/io/reach.ipynb #f7a1f0be
 REACH_BAND = (50.0, 130.0)

@@ -12,10 +12,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from .hdf5 import dataset, member, open_hdf5
-from .plan import Parts, Plan
-from .reach import ALL_CHANNELS, REACH_BAND
-from .text import Files
 
 from ..core.errors import InputError, blame
 from ..core.limits import MAX_INTEGRATIONS
@@ -23,6 +19,10 @@ from ..core.observation import paper_name
 from ..core.source import POWERS, Integration, measured
 from ..core.sweep import Sweep, as_reflection
 from ..core.units import Floats, thermometer
+from .hdf5 import dataset, member, open_hdf5
+from .plan import Parts, Plan
+from .reach import ALL_CHANNELS, REACH_BAND
+from .text import Files
 
 # %% ../../nbs/io/reach_hdf5.ipynb #a7be9739
 _DATA, _METADATA = "observation_data", "observation_metadata"

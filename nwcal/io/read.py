@@ -9,15 +9,14 @@ __all__ = ['MANIFEST', 'read']
 from os import PathLike
 from pathlib import Path
 
+from ..core.errors import InputError, blame
+from ..core.observation import Observation
 from .edges import is_edges, plan_edges
 from .manifest import Manifest, parse_manifest
 from .plan import Plan
 from .reach import plan_reach, source_folders
 from .reach_hdf5 import plan_reach_hdf5
 from .text import Files
-
-from ..core.errors import InputError, blame
-from ..core.observation import Observation
 
 # %% ../../nbs/io/read.ipynb #1c39cb2e
 MANIFEST = "observation.toml"

@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from .hdf5 import dataset, member, open_hdf5
 
 from ..core.errors import InputError
 from ..core.limits import MAX_SAMPLES, check_limit
+from .hdf5 import dataset, member, open_hdf5
 
 # %% ../../nbs/io/record.ipynb #cfb6a22f
 FORMAT, FORMAT_VERSION = "nwcal-solution", 1

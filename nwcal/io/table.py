@@ -12,13 +12,16 @@ from collections.abc import Collection, Sequence
 from contextlib import suppress
 
 import numpy as np
-from .numbers import Line, cells_of, delimiter_of, is_number, to_numbers
 
 from ..core.errors import InputError
 from ..core.limits import MAX_CHANNELS, check_limit
 from ..core.units import Floats
+from .numbers import Line, cells_of, delimiter_of, is_number, to_numbers
 
 # %% ../../nbs/io/table.ipynb #fc1381d6
+_NOTE = re.compile(r"(//|(?<!#DIV/0)(?<!#VALUE)(?<!#NUM)!|(?<=\d)\s+#(?![A-Z]{3}|N/A)).*")
+
+
 def _check_last_number(text: str) -> None:
     numbers = re.findall(r"[\d.][-+\d.eE]*", text[-4000:].replace(",", " "))[1:]
     ends = re.findall(r"[\d.][-+\d.eE]*$", text[-4000:], re.MULTILINE)
@@ -38,13 +41,18 @@ def lines_of(text: str) -> list[Line]:
     """The numbered lines that hold anything, without trailing notes or a BEGIN/END wrapper."""
     check_limit(text.count("\n"), 2 * MAX_CHANNELS, "lines")
     _check_last_number(text)
-    if re.search(r"//|!|\s#", text):
-        text = re.sub(r"(?m)(//|(?<![A-Z0])!|^!|(?<=\d)!(?<!/0!)|(?<=\d) +#).*", "", text)
-    words = [(n, line, line.strip(" \t\xa0,;\"'")) for n, line in enumerate(text.split("\n"), 1)]
-    marks = [word.upper() for _, _, word in words if word.upper() in ("BEGIN", "END")]
+    lines, marks = [], []
+    for number, line in enumerate(text.split("\n"), 1):
+        if "!" in line or "/" in line or line.find("#", 1) > 0:
+            line = _NOTE.sub("", line)
+        word = line.strip(" \t\xa0,;\"'")
+        if len(word) < 6 and word.upper() in ("", "BEGIN", "END"):
+            marks.append(word.upper())
+        else:
+            lines.append((number, line))
     if marks.count("BEGIN") > marks.count("END"):
         raise InputError("there is a BEGIN but no END: the file is cut short")
-    return [(n, line) for n, line, word in words if word and word.upper() not in marks]
+    return lines
 
 
 def is_comment(line: str) -> bool:

@@ -10,12 +10,12 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
-from .numbers import Line, cells_of, delimiter_of
-from .table import is_comment, lines_of, numbers_in, per_mhz, read_rows
 
 from ..core.errors import InputError
 from ..core.sweep import Sweep, as_reflection
 from ..core.units import Complexes, Floats, as_numbers
+from .numbers import Line, cells_of, delimiter_of
+from .table import is_comment, lines_of, numbers_in, per_mhz, read_rows
 
 # %% ../../nbs/io/touchstone.ipynb #6371b536
 _FORMATS = {
