@@ -11,7 +11,6 @@ from .app.pipeline import calibrate
 from .app.provenance import VERSION
 from .app.solution import Solution, load
 from .app.validation import leave_one_out
-
 from .bayes import Prior
 from .core.errors import CalibrationWarning, FitError, InputError
 from .core.observation import Observation

@@ -15,13 +15,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+
 from . import checks
 from .options import Options
 from .provenance import blas, versions
 from .selection import check_calibrators, choose_band, choose_sources, sweeps_of
 from .solution import Solution
 from .storage import Diagnostics
-
 from ..bayes import Fit, Prior
 from ..chebyshev import fit_chebyshev
 from ..core.curves import Curves, receiver_in

@@ -10,8 +10,8 @@ __all__ = ['USUAL_VALIDATOR', 'LEAST_CONTRAST_K', 'choose_sources', 'sweeps_of',
 from collections.abc import Sequence
 
 import numpy as np
-from .options import Options
 
+from .options import Options
 from ..core.errors import InputError, Notice, blame
 from ..core.observation import Observation, paper_name
 from ..core.source import Source

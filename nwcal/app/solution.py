@@ -15,9 +15,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+
 from .checks import verdict
 from .storage import Diagnostics, Stored, pack, unpack
-
 from ..bayes import Fit
 from ..core.curves import PARAMETERS, RECEIVER
 from ..core.errors import InputError, Notice, blame

@@ -11,10 +11,10 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+
 from .options import Options
 from .pipeline import run
 from .solution import Solution
-
 from ..core.errors import NwcalError
 from ..core.observation import Observation
 from ..core.spectrum import Spectrum, rms
