@@ -29,7 +29,7 @@ class _State:
 
 def _linearise(data: Calibrators, curves: Curves, fit_receiver: bool) -> _State | None:
     """The Gauss-Newton problem about `curves`; None if they are unphysical."""
-    values = replace(curves, given={}).evaluate(data.freq)
+    values = curves.evaluate(data.freq, skip="receiver")
     gamma_rec = receiver_in(values, data.freq) if fit_receiver else data.gamma_rec
     if np.abs(gamma_rec).max() >= 1 or not values["ns"].all():
         return None
@@ -146,14 +146,12 @@ def fit_forward(
     prior, notices = prior or Prior(), []
     if fit_receiver:
         data = replace(data, gamma_rec=np.zeros(data.freq.size, complex), given={})
-    blocks = lowest = _blocks(
-        data, orders or (LOWEST_ORDER,) * 5, fit_receiver, fit_offsets, sub_bands
-    )
+    start = orders or (LOWEST_ORDER,) * 5
+    blocks = lowest = _blocks(data, start, fit_receiver, fit_offsets, sub_bands)
     groups = [(name,) for name in PARAMETERS if not orders] + [RECEIVER] * fit_receiver
     state, posterior = _descend(data, _first_guess(data, blocks, fit_receiver), blocks, prior)
-    for _ in range(
-        3 if fit_receiver else len(groups) > 0
-    ):  # the receiver's columns shift as it moves
+    searches = 3 if fit_receiver else int(not orders)  # the receiver's columns shift as it moves
+    for _ in range(searches):
         chosen, notices = choose_orders(state.problem, lowest, prior, groups)
         if chosen == blocks:
             break

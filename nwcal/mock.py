@@ -95,8 +95,8 @@ def _cable(freq: Floats, metres: float, instrument: Instrument) -> Any:
         return DefinedGammaZ0(axis, z0_port=50, z0=ohm, gamma=gamma).line(1, "m")
 
     nepers = metres * instrument.cable_db_per_m * np.sqrt(freq / 50) * np.log(10) / 20
-    cable = line(nepers, metres * instrument.cable_ns_per_m, instrument.cable_ohm)
-    return cable ** line(0, instrument.switch_ns, 50)
+    switch, delay_ns = line(0, instrument.switch_ns, 50), metres * instrument.cable_ns_per_m
+    return line(nepers, delay_ns, instrument.cable_ohm) ** switch if metres else switch
 
 
 def _thevenin(abcd: Complexes, ohm: float) -> tuple[Complexes, Floats]:
@@ -200,9 +200,8 @@ def simulate(
         offsets: By source, how much hotter it is than its thermometer says, in K.
         settings: Any field of `nwcal.mock.Instrument`.
     """
-    unknown = settings.keys() - {f.name for f in fields(Instrument)} | set(offsets or ()) - {
-        *SOURCES
-    }
+    unknown = settings.keys() - {field.name for field in fields(Instrument)}
+    unknown |= set(offsets or ()) - set(SOURCES)
     if unknown:
         raise InputError(f"the mock has no setting or source called {sorted(unknown)[0]!r}")
     if not isinstance(seed, int | np.integer) or seed < 0:

@@ -52,7 +52,7 @@ def with_receiver(obs: Observation, receiver: Any) -> tuple[Observation, str]:
         return obs.replace(receiver=receiver, checksums=obs.checksums | files.checksums), "measured"
 
 
-def _with_fitted_receiver(data: Calibrators, options: Options) -> Calibrators:
+def _with_fitted_receiver(data: Calibrators) -> Calibrators:
     """For the paper's methods: the forward fit's reflection, as if it had been measured."""
     with blame("--receiver fit"):
         check_calibrators(data, Options())
@@ -115,7 +115,7 @@ def _checks(
     usable: Mapping[str, Bools],
     validator: str | None,
 ) -> Iterator[Notice]:
-    values = fit.curves.evaluate(data.freq)
+    values = fit.curves.evaluate(data.freq, skip="receiver")
     yield from fit.notices
     yield from checks.check_plausible(values)
     yield from checks.check_kappa(fit)
@@ -150,7 +150,7 @@ def run(obs: Observation, options: Options) -> Solution:
     check_calibrators(data, options)
     try:
         if receiver == "fit" and options.method != "forward":
-            data = _with_fitted_receiver(data, options)
+            data = _with_fitted_receiver(data)
         masked = spike_ranges(data, options.mask_width) if options.mask_spikes else []
         kept = data.without(in_ranges(data.freq, masked)) if masked else data
         if masked:

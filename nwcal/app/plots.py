@@ -14,7 +14,7 @@ from .solution import Solution
 from ..core.curves import PARAMETERS, RECEIVER
 from ..core.observation import Observation
 from ..core.spectrum import Spectrum
-from ..core.style import BLACK, BLUE, FREQUENCY, GREY, SYMBOLS, VERMILION, shade
+from ..core.style import BLACK, BLUE, FREQUENCY, GREY, PALETTE, SYMBOLS, VERMILION, shade
 from ..core.text import for_plot
 from ..core.units import Floats
 from ..model import channels_in
@@ -112,6 +112,9 @@ def draw_smith(figure: "Figure", solution: Solution, obs: Observation) -> None:
     lines += [sweep[300:] + 1j * level for level in (-5, -2, -1, -0.5, -0.2, 0, 0.2, 0.5, 1, 2, 5)]
     for gamma in ((z - 1) / (z + 1) for z in lines):
         ax.plot(gamma.real, gamma.imag, "-", color="#DDDDDD", lw=0.6)
+    ax.set_prop_cycle(
+        color=PALETTE[:-1] * 2, linestyle=["-"] * 6 + ["--"] * 6
+    )  # black is the antenna's
     for i, (name, source) in enumerate(obs.items()):
         gamma = source.s11[channels_in(obs.freq, solution.band)]
         look: Any = {"color": BLACK, "ls": "-.", "lw": 2} if source.role == "antenna" else {}

@@ -32,7 +32,7 @@ def as_orders(orders: Any) -> Orders | None:
     if orders is None or (isinstance(orders, str) and orders == "evidence"):
         return None
     numbers = as_numbers(orders, "--orders")
-    if numbers.size != 5 or not np.isin(numbers, np.arange(MAX_ORDER + 1)).all():
+    if numbers.size != 5 or not all(n in range(MAX_ORDER + 1) for n in numbers.tolist()):
         raise InputError(
             f"--orders must be five whole numbers from 0 to the limit of {MAX_ORDER}, "
             f"for {', '.join(PARAMETERS)}; got {orders}"
@@ -99,17 +99,17 @@ class Curves:
         """The polynomial order of each fitted curve."""
         return {block.name: block.order for block in self.blocks}
 
-    def evaluate(self, freq: Floats) -> dict[str, Any]:
-        """Every given and fitted curve at `freq` (MHz), by name."""
+    def evaluate(self, freq: Floats, skip: str = "") -> dict[str, Any]:
+        """Every fitted curve, and every given one but `skip`, at `freq` (MHz), by name."""
         where = slices(self.blocks)
-        return {name: sweep.at(freq) for name, sweep in self.given.items()} | {
+        return {name: sweep.at(freq) for name, sweep in self.given.items() if name != skip} | {
             block.name: self.coefficients[where[block.name]] @ basis
             for block, basis in zip(self.blocks, bases(self.blocks, freq))
         }
 
     def parameters(self, freq: Floats) -> Floats:
         """The five temperatures in K at `freq` (MHz), with shape (5, channels)."""
-        values = self.evaluate(freq)
+        values = self.evaluate(freq, skip="receiver")
         return np.array([values[name] for name in PARAMETERS])
 
     def receiver(self, freq: Floats) -> Complexes:

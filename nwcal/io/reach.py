@@ -8,7 +8,7 @@ __all__ = ['REACH_BAND', 'ALL_CHANNELS', 'KEPT_CHANNELS', 'PSD_FILES', 'source_f
 # %% ../../nbs/io/reach.ipynb #b926a496
 import re
 from collections.abc import Mapping
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +32,14 @@ ALL_CHANNELS, KEPT_CHANNELS = 16384, 12288
 PSD_FILES = dict(zip(POWERS, ("psd_source.txt", "psd_load.txt", "psd_noise.txt")))
 
 
+@lru_cache(maxsize=1)  # every file repeats the same long line
+def _listed_channels(line: str) -> Floats:
+    with blame("the list of frequencies"):
+        freq = numbers_in([(1, line.replace('"', "").strip())])[0]
+        frequency_axis(freq)
+    return freq
+
+
 def _parse_psd(text: str) -> tuple[Floats | None, Floats, float | None]:
     """The channels in MHz (if listed), the rows of powers, and the Unix time (if given)."""
     above, rows = read_rows(text)
@@ -42,9 +50,7 @@ def _parse_psd(text: str) -> tuple[Floats | None, Floats, float | None]:
     listed = re.search(r"(?i)frequencies\s*:(.*)", header)
     if listed is None:
         return None, rows, time
-    with blame("the list of frequencies"):
-        freq = numbers_in([(1, listed[1].replace('"', "").strip())])[0]
-        frequency_axis(freq)
+    freq = _listed_channels(listed[1])
     if (freq.size, rows.shape[1]) == (ALL_CHANNELS, KEPT_CHANNELS):
         freq = freq[-KEPT_CHANNELS:]
     if freq.size != rows.shape[1]:

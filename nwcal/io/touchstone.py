@@ -49,7 +49,7 @@ def _sections(text: str) -> tuple[dict[str, str], list[Line]]:
         if keyword := "[" in line and re.match(r"\s*\[(.*?)\](.*)", line):
             current = " ".join(keyword[1].lower().split())
             keywords[current] = keyword[2].strip().lower()
-        elif is_comment(line) or line.strip().lower() in _FORMATS:
+        elif not line[0].isdigit() and (is_comment(line) or line.strip().lower() in _FORMATS):
             continue
         elif current in ("network data", "version"):
             data.append((number, line))

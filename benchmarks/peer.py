@@ -1,0 +1,81 @@
+"""nwcal against edges-analysis, on the same EDGES-3 arrays, turn by turn in one run.
+
+Usage: python benchmarks/peer.py EDGES_FOLDER PEER_PYTHON
+"""
+
+import json
+import subprocess
+import sys
+import tempfile
+import timeit
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import nwcal
+from nwcal.core.text import Table
+from nwcal.model import channels_in
+
+BAND, SIXES = (50, 190), (6, 6, 6, 6, 6)
+ONE, GRID = [[7, 7]], list(product(range(4, 13), repeat=2))
+# label: nwcal's options, the peer's term counts, rounds, and the ratio that we aim for
+CASES = {
+    "chebyshev, order 6": ({"method": "chebyshev", "orders": SIXES}, ONE, 60, 5),
+    "forward, order 6": ({"method": "forward", "orders": SIXES}, ONE, 60, 2),
+    "chebyshev, order search": ({"method": "chebyshev"}, GRID, 5, 20),
+    "forward, order search": ({"method": "forward"}, GRID, 5, 20),
+}
+Peer = Callable[[str, Any], Any]
+
+
+@contextmanager
+def peer_on(obs: nwcal.Observation, python: str, folder: Path) -> Iterator[Peer]:
+    """A function that sends a request to edges-analysis, which holds the arrays of `obs`."""
+    inside = channels_in(obs.freq, BAND)
+    arrays = {"freq": obs.freq, "receiver": obs.receiver}
+    for name, source in obs.items():
+        arrays |= {f"q_{name}": source.q, f"s11_{name}": source.s11, f"t_{name}": source.temperature}
+    np.savez(folder / "arrays.npz", **{key: values[inside] for key, values in arrays.items()})
+    command = [python, Path(__file__).with_name("peer_worker.py"), folder / "arrays.npz"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as worker:
+
+        def ask(action: str, argument: Any) -> Any:
+            print(json.dumps([action, argument]), file=worker.stdin, flush=True)
+            return json.loads(worker.stdout.readline())
+
+        yield ask
+
+
+def race(obs: nwcal.Observation, peer: Peer, label: str) -> dict[str, Any]:
+    """Median times for one case. In each round, each side is warmed by one call and then timed."""
+    options, terms, rounds, target = CASES[label]
+    ours, theirs = [], []
+    for _ in range(rounds):
+        peer("solve", ONE)
+        theirs.append(peer("solve", terms))
+        timer = timeit.Timer(lambda: nwcal.calibrate(obs, band=BAND, flag=False, **options))
+        ours.append(timer.repeat(2, 1)[1])
+    mine, peers = np.median(ours) * 1e3, np.median(theirs) * 1e3
+    return {"case": label, "nwcal (ms)": mine, "peer (ms)": peers, "ratio": peers / mine, "target": target}
+
+
+def specal_difference(obs: nwcal.Observation, peer: Peer, folder: Path) -> float:
+    """The largest difference in K when edges-analysis applies our exported solution."""
+    solution = nwcal.calibrate(obs, band=BAND)
+    solution.save_specal(folder / "specal.txt", t_load=300, t_cal=400)
+    theirs = peer("apply", str(folder / "specal.txt"))
+    return max(np.abs(s.temperature - theirs[name]).max() for name, s in solution.spectra.items())
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", nwcal.CalibrationWarning)
+    obs = nwcal.read(sys.argv[1])
+    with tempfile.TemporaryDirectory() as name, peer_on(obs, sys.argv[2], Path(name)) as peer:
+        print(Table([race(obs, peer, label) for label in CASES]))
+        worst = specal_difference(obs, peer, Path(name))
+        print(f"Through specal.txt, edges-analysis gives our temperatures to {worst:.1e} K")
