@@ -215,11 +215,16 @@ def _guard_notice(wanted: Sequence[Block], kept: Sequence[Block]) -> Notice:
 
 # %% ../nbs/02_bayesian_fit.ipynb #21ee208e
 def choose_orders(
-    problem: Problem, lowest: Sequence[Block], prior: Prior, groups: Sequence[Sequence[str]]
+    problem: Problem,
+    lowest: Sequence[Block],
+    prior: Prior,
+    groups: Sequence[Sequence[str]],
+    spare: int = 0,
 ) -> tuple[tuple[Block, ...], list[Notice]]:
     """The blocks at the orders of highest evidence, and a notice if the guard held them back.
 
-    Each of `groups` names blocks that share one order; other blocks keep theirs.
+    Each of `groups` names blocks that share one order; other blocks keep theirs. Where the guard
+    allows, each order is raised by `spare` beyond the evidence's choice.
     """
     group_of = {name: i for i, names in enumerate(groups) for name in names}
 
@@ -246,12 +251,17 @@ def choose_orders(
         r = part(at(orders)).r
         return scaled_kappa(r.T @ r)
 
-    best, limit = ascend(score, floor, ceiling), KAPPA_GROWTH * kappa(floor)
-    if kappa(best) <= limit:
-        return at(best), []
-    mean = solve(part(at(best)), at(best), prior).mean
-    if is_white(residuals(problem.terms(at(best)), problem.target, mean), problem.good):
-        return at(best), []
+    def safe(orders: Orders) -> bool:
+        if kappa(orders) <= limit:
+            return True
+        mean = solve(part(at(orders)), at(orders), prior).mean
+        return is_white(residuals(problem.terms(at(orders)), problem.target, mean), problem.good)
+
+    limit = KAPPA_GROWTH * kappa(floor)
+    best = ascend(score, tuple(order - spare for order in floor), ceiling)
+    for extra in range(spare, -1, -1):
+        if safe(orders := tuple(np.clip(np.add(best, extra), floor, ceiling).tolist())):
+            return at(orders), []
     kept = ascend(score, floor, ceiling, lambda orders: kappa(orders) <= limit)
     return at(kept), [_guard_notice(at(best), at(kept))]
 

@@ -152,7 +152,7 @@ def fit_forward(
     state, posterior = _descend(data, _first_guess(data, blocks, fit_receiver), blocks, prior)
     searches = 3 if fit_receiver else int(not orders)  # the receiver's columns shift as it moves
     for _ in range(searches):
-        chosen, notices = choose_orders(state.problem, lowest, prior, groups)
+        chosen, notices = choose_orders(state.problem, lowest, prior, groups, spare=1)
         if chosen == blocks:
             break
         blocks = chosen
