@@ -39,10 +39,13 @@ def peer_on(obs: nwcal.Observation, python: str, folder: Path) -> Iterator[Peer]
     inside = channels_in(obs.freq, BAND)
     arrays = {"freq": obs.freq, "receiver": obs.receiver}
     for name, source in obs.items():
-        arrays |= {f"q_{name}": source.q, f"s11_{name}": source.s11, f"t_{name}": source.temperature}
+        arrays |= {f"q_{name}": source.q, f"s11_{name}": source.s11}
+        arrays[f"t_{name}"] = source.temperature
     np.savez(folder / "arrays.npz", **{key: values[inside] for key, values in arrays.items()})
     command = [python, Path(__file__).with_name("peer_worker.py"), folder / "arrays.npz"]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as worker:
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+    ) as worker:
 
         def ask(action: str, argument: Any) -> Any:
             print(json.dumps([action, argument]), file=worker.stdin, flush=True)
@@ -61,7 +64,13 @@ def race(obs: nwcal.Observation, peer: Peer, label: str) -> dict[str, Any]:
         timer = timeit.Timer(lambda: nwcal.calibrate(obs, band=BAND, flag=False, **options))
         ours.append(timer.repeat(2, 1)[1])
     mine, peers = np.median(ours) * 1e3, np.median(theirs) * 1e3
-    return {"case": label, "nwcal (ms)": mine, "peer (ms)": peers, "ratio": peers / mine, "target": target}
+    return {
+        "case": label,
+        "nwcal (ms)": mine,
+        "peer (ms)": peers,
+        "ratio": peers / mine,
+        "target": target,
+    }
 
 
 def specal_difference(obs: nwcal.Observation, peer: Peer, folder: Path) -> float:

@@ -34,7 +34,9 @@ def apply(specal: str) -> dict[str, list[float]]:
     """Each source's temperature in K, as edges-analysis calibrates it with a specal.txt."""
     calibrator = read_specal(specal, t_load=300, t_load_ns=400)
     return {
-        name: np.asarray(calibrator.calibrate_q(arrays[f"q_{name}"], arrays[f"s11_{name}"])).tolist()
+        name: np.asarray(
+            calibrator.calibrate_q(arrays[f"q_{name}"], arrays[f"s11_{name}"])
+        ).tolist()
         for name in NAMES.values()
     }
 

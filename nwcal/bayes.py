@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from .core.curves import OFFSET, PARAMETERS, Block, Curves, Orders, bases, slices
-from .core.design import Factor, Term, factorise, residuals, scaled_kappa
+from .core.design import Factor, Term, factorise, residuals, scaled_kappa, triangle_of
 from .core.errors import InputError, Notice
 from .core.units import Bools, Floats, as_array, as_positive
 
@@ -124,7 +124,7 @@ def _with_prior(
     root = prior.root(factor.r.shape[1])
     system = np.vstack([factor.r, root])
     target = np.concatenate([factor.z, root @ prior.centre(blocks)])
-    triangle = np.linalg.qr(np.column_stack([system, target]), mode="r")
+    triangle = triangle_of(np.column_stack([system, target]))
     b = prior.b + float(triangle[-1, -1] ** 2 + factor.remainder) / 2
     log_det_ratio = 2 * float(np.log(np.abs(root.diagonal() / triangle.diagonal()[:-1])).sum())
     return triangle[:-1], b, log_evidence(prior, factor.count, b, log_det_ratio)

@@ -21,7 +21,7 @@ def chebyshev_blocks(
     prior: Prior,
     lowest: Mapping[str, int] | None = None,
 ) -> tuple[tuple[Block, ...], Sequence[Notice]]:
-    """A block for each parameter of `problem`: at `orders`, or by evidence from `lowest` upwards."""
+    """A block for each parameter of `problem`: at `orders`, or by evidence from `lowest` up."""
     start = dict(zip(PARAMETERS, orders)) if orders else lowest or {}
     blocks = tuple(Block(name, start.get(name, 0), data.band) for name in problem.weights)
     if orders:

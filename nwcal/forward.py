@@ -13,7 +13,7 @@ import numpy as np
 
 from .bayes import Fit, Posterior, Prior, Problem, choose_orders, solve
 from .core.curves import OFFSET, PARAMETERS, RECEIVER, Block, Curves, Orders, receiver_in
-from .core.errors import FitError
+from .core.errors import FitError, Notice
 from .core.units import Floats
 from .model import Calibrators, design_columns, model_temperature, receiver_columns
 
@@ -143,7 +143,8 @@ def fit_forward(
     `fit_receiver` adds the receiver's reflection, and `fit_offsets` a constant (K) for each
     calibrator but the anchors. Each of the equal `sub_bands` has its own curves, except T_NS.
     """
-    prior, notices = prior or Prior(), []
+    prior = prior or Prior()
+    notices: list[Notice] = []
     if fit_receiver:
         data = replace(data, gamma_rec=np.zeros(data.freq.size, complex), given={})
     start = orders or (LOWEST_ORDER,) * 5

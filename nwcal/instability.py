@@ -42,7 +42,7 @@ def _sums(data: Calibrators, blocks: Sequence[Block]) -> list[Sums]:
 def _printed_updates(
     sums: list[Sums], blocks: Sequence[Block], prior: Prior
 ) -> Iterator[Posterior]:
-    """The posterior after each calibrator. Its `b` may be negative; ln Z uses the absolute value."""
+    """The posterior after each calibrator. If `b` is negative, ln Z uses its absolute value."""
     mean = prior.centre(blocks)
     root = prior.root(mean.size)
     v, b, count = np.linalg.inv(root.T @ root), prior.b, 0
@@ -134,9 +134,9 @@ def kappa_sequence(
     return np.linalg.cond(root.T @ root + np.cumsum(each, axis=0))
 
 # %% ../nbs/04_instability.ipynb #693260b4
-def plot_singular_values(ax: "Axes", posterior: Posterior, label: str, **line: Any) -> None:
+def plot_singular_values(ax: "Axes", posterior: Posterior, name: str, **line: Any) -> None:
     """Draw the singular values of V*, with kappa in the legend."""
-    label = rf"{label}, $\kappa$ = {posterior.kappa:.2g}"
+    label = rf"{name}, $\kappa$ = {posterior.kappa:.2g}"
     ax.semilogy(singular_values(posterior), **{"marker": "o", "label": label} | line)
     ax.set(xlabel="Index", ylabel=r"Singular value of $\mathbf{V}^*$")
     ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]

@@ -14,6 +14,7 @@ import numpy as np
 from .bayes import Fit
 from .chebyshev import fit_chebyshev
 from .core.curves import Block, Orders
+from .core.design import triangle_of
 from .core.units import Band, Bools, Floats
 from .four_nwp import DATASHEET_T_NS, fit_four_nwp
 from .hot_load import fit_hot_load
@@ -66,7 +67,7 @@ def in_ranges(freq: Floats, ranges: Sequence[Band]) -> Bools:
 def leverage(freq: Floats, order: int, used: Bools | None = None) -> Floats:
     """h at each of `freq` (MHz), for a polynomial of `order` fitted to the `used` channels."""
     basis = Block("", order, (freq[0], freq[-1])).basis(freq)
-    triangle = np.linalg.qr(basis.T if used is None else basis.T[used], mode="r")
+    triangle = triangle_of(basis.T if used is None else basis.T[used])
     return (np.linalg.solve(triangle.T, basis) ** 2).sum(axis=0)
 
 # %% ../nbs/08_cable_masking.ipynb #bef05d65

@@ -49,7 +49,8 @@ class Instrument:
     """The physical settings of the mock. Curves are quoted at 90 MHz."""
 
     channel_mhz: float = 200 / 16384
-    cable_ns_per_m: float = 3.96
+    cable_ns_per_m: float = 3.9425
+    connectors_ns: float = 0.175  # so 2 m is 8.06 ns and 10 m is 39.6 ns, as measured
     cable_db_per_m: float = 0.075  # at 50 MHz, rising as the root of frequency
     cable_ohm: float = 49.6
     switch_ns: float = 1.5
@@ -95,7 +96,8 @@ def _cable(freq: Floats, metres: float, instrument: Instrument) -> Any:
         return DefinedGammaZ0(axis, z0_port=50, z0=ohm, gamma=gamma).line(1, "m")
 
     nepers = metres * instrument.cable_db_per_m * np.sqrt(freq / 50) * np.log(10) / 20
-    switch, delay_ns = line(0, instrument.switch_ns, 50), metres * instrument.cable_ns_per_m
+    delay_ns = metres * instrument.cable_ns_per_m + instrument.connectors_ns
+    switch = line(0, instrument.switch_ns, 50)
     return line(nepers, delay_ns, instrument.cable_ohm) ** switch if metres else switch
 
 
@@ -108,12 +110,12 @@ def _thevenin(abcd: Complexes, ohm: float) -> tuple[Complexes, Floats]:
 
 def _antenna_impedance(freq: Floats, instrument: Instrument) -> Complexes:
     detuning = freq / instrument.antenna_mhz - instrument.antenna_mhz / freq
-    return instrument.antenna_ohm * (1 + 1j * instrument.antenna_quality * detuning)
+    return np.asarray(instrument.antenna_ohm * (1 + 1j * instrument.antenna_quality * detuning))
 
 # %% ../nbs/03_mock_data.ipynb #827c8916
 def _amplifier(freq: Floats, instrument: Instrument) -> tuple[Complexes, Complexes, Floats]:
     """Its input reflection, its optimum source reflection, and T_min in K."""
-    turns = -2j * np.pi * (freq - 90) / 1e3
+    turns = np.asarray(-2j * np.pi * (freq - 90) / 1e3, complex)
     gamma_rec = instrument.receiver_reflection * np.exp(turns * instrument.receiver_ns - 0.6j)
     optimum = instrument.optimum_reflection * np.exp(turns * instrument.optimum_ns)
     return gamma_rec, optimum, instrument.t_min + instrument.t_min_slope * (freq - 90)

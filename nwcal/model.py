@@ -63,7 +63,7 @@ def model_temperature(columns: Mapping[str, Floats], values: Mapping[str, Any]) 
 
 # %% ../nbs/01_noise_wave_model.ipynb #eddfca5e
 def cable_gain(s: Complexes, gamma: Complexes) -> Floats:
-    """The available gain of a cable with S-parameters `s` (channels, 2, 2), given `gamma` at port 2."""
+    """The available gain of a cable `s` (channels, 2, 2), given `gamma` at its port 2."""
     (s11, s12), (s21, s22) = s.transpose(1, 2, 0)
     with np.errstate(invalid="ignore", divide="ignore"):
         term = (gamma - s22) / (s12 * s21 + s11 * (gamma - s22))

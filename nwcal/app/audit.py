@@ -88,10 +88,10 @@ class Audit:
     def verdict(self) -> str:
         """The result, as a sentence."""
         return (
-            f"{'Reproducible' if self.reproducible else 'NOT reproducible'} across {len(self.runs)} "
-            f"backends: ln Z spreads by {self.log_evidence_spread:.2g}, temperatures by "
-            f"{self.temperature_spread:.2g} K (the tolerance is {TOLERANCE:g}), and the orders "
-            f"{'are the same' if self.same_orders else 'differ'}."
+            f"{'Reproducible' if self.reproducible else 'NOT reproducible'} across "
+            f"{len(self.runs)} backends: ln Z spreads by {self.log_evidence_spread:.2g}, "
+            f"temperatures by {self.temperature_spread:.2g} K (the tolerance is {TOLERANCE:g}), "
+            f"and the orders {'are the same' if self.same_orders else 'differ'}."
         )
 
 # %% ../../nbs/app/audit.ipynb #6ed2fc6e

@@ -191,7 +191,8 @@ def launch(backend: Backend, job: Path, names: list[str]) -> Run:
             raise InputError(message)
         if backend.python != sys.executable and kind != "FitError":
             raise InputError(
-                f"--python {backend.python} must be Python 3.11 or later with numpy, scipy and threadpoolctl ({last})"
+                f"--python {backend.python} must be Python 3.11 or later "
+                f"with numpy, scipy and threadpoolctl ({last})"
             )
         raise FitError(f"under the {backend.kernel or 'default'} kernel: {message or last}")
     a: Any = dict(np.load(out / "run.npz"))

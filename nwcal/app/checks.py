@@ -69,7 +69,7 @@ def check_residuals(data: Calibrators, values: Mapping[str, Floats]) -> Iterator
         f"The model does not fit {len(bad)} of the {len(stats)} calibrators to their noise, so the "
         f"error bars are too small. The worst is {bad[0]}: {worst['binned_rmse']:.2g} K in bins, "
         f"a reduced chi-square of {worst['binned_chi2']:.1f}.",
-        "Check its S11 and temperature; --leave-one-out shows how far each source moves the antenna.",
+        "Check its S11 and temperature; --leave-one-out shows how each source moves the antenna.",
     )
     constant, total = (
         sum(stats[n][key] ** 2 for n in bad) for key in ("mean_residual", "binned_rmse")
@@ -89,8 +89,9 @@ def check_validator(spectrum: Spectrum) -> Iterator[Notice]:
     if _misfits(stats) and stats["binned_rmse"] > 4 * rms(spectrum.calibration):
         yield Notice(
             "validator",
-            f"The validator {spectrum.name} is off by {stats['binned_rmse']:.2g} K in bins (a constant "
-            f"of {stats['mean_residual']:.2g} K), against noise of {rms(spectrum.binned_noise()):.2g} K.",
+            f"The validator {spectrum.name} is off by {stats['binned_rmse']:.2g} K in bins "
+            f"(a constant of {stats['mean_residual']:.2g} K), "
+            f"against noise of {rms(spectrum.binned_noise()):.2g} K.",
             "Unless its own thermometer or S11 is at fault, expect at least that on the antenna.",
         )
 
@@ -101,7 +102,8 @@ def check_plausible(values: Mapping[str, Floats]) -> Iterator[Notice]:
     if not (ns.min() > 0 and load.min() > 0):
         yield Notice(
             "unphysical",
-            f"The solution is not physical: T_NS falls to {ns.min():.0f} K and T_L to {load.min():.0f} K.",
+            f"The solution is not physical: T_NS falls to {ns.min():.0f} K "
+            f"and T_L to {load.min():.0f} K.",
             "Check that each source has its own spectra and temperature, and that the band lies "
             "within the receiver's passband.",
         )
@@ -123,7 +125,7 @@ def check_sweeps(sweeps: Mapping[str, Sweep], freq: Floats) -> Iterator[Notice]:
     errors = {label: spline_error(sweep) for label, sweep in sparse.items()}
     if errors and (worst := max(errors.values())) > 1e-3:
         label = max(errors, key=errors.__getitem__)
-        message = f"The sweep of {label} is too coarse: between its points it is wrong by about {worst:.0e}."
+        message = f"The sweep of {label} is too coarse: it is off by {worst:.0e} between points."
         yield Notice("coarse-sweep", message, "Measure it again with more points.")
 
 # %% ../../nbs/app/checks.ipynb #3a3a71e3

@@ -39,7 +39,7 @@ from ..model import known_temperature
 
 # %% ../../nbs/app/cli.ipynb #50686c03
 app = typer.Typer(
-    help="Noise wave calibration for global 21-cm receivers. Frequencies are in MHz, temperatures in K.",
+    help="Noise wave calibration for global 21-cm receivers. Units are MHz and K.",
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,
@@ -194,9 +194,7 @@ def _batch(
     rows = run_batch(tasks, workers or os.cpu_count() or 1, scheduler, say)
     write_season(out, rows)
     failed = [row for row in rows if row["error"]]
-    say(
-        f"Calibrated {len(rows) - len(failed)} of {len(rows)}; see {out / 'batch.csv'} and batch.png"
-    )
+    say(f"Calibrated {len(rows) - len(failed)} of {len(rows)}; see {out / 'batch.csv'} and .png")
     for row in failed:
         say(f"error: {row['observation']}: {row['error']}", "red", error=True)
     if failed:

@@ -129,7 +129,7 @@ def gallery_page(entries: Runs) -> str:
             )
     page = [
         "# Figures and tables\n",
-        "Written by `nwcal figures`. `fig` and `table` numbers are the paper's; `extra` ones go beyond it.\n",
+        "Written by `nwcal figures`. The numbers are the paper's; `extra` ones go beyond it.\n",
     ]
     page += [
         f"## {name}\n\n{parts[name]}"

@@ -40,7 +40,7 @@ from ..model import Calibrators, calibrated, gather, usable_channels
 
 # %% ../../nbs/app/pipeline.ipynb #c092502f
 def with_receiver(obs: Observation, receiver: Any) -> tuple[Observation, str]:
-    """The observation with `--receiver` applied, and whether that is `measured`, `matched` or `fit`."""
+    """The observation with `--receiver` applied, and its kind: `measured`, `matched` or `fit`."""
     if receiver is None:
         return obs, "fit" if obs.receiver is None else "measured"
     if isinstance(receiver, str) and receiver in ("matched", "fit"):
@@ -99,8 +99,8 @@ def _assumptions(data: Calibrators, options: Options, receiver: str) -> Iterator
     if options.fit_offsets:
         yield Notice(
             "offsets",
-            "Offsets were fitted. They hide any error that is constant on a source, and the absolute "
-            f"scale now rests on two thermometers: those of {' and '.join(anchors(data))}.",
+            "Offsets were fitted. They hide any error that is constant on a source, and the "
+            f"absolute scale now rests on the thermometers of {' and '.join(anchors(data))}.",
             "Check those two, and look into any large offset.",
         )
     if options.t_ns is not None and options.method not in ("four-nwp", "hot-load"):
@@ -194,15 +194,15 @@ def calibrate(
     flag: bool = True,
     prior: Prior | None = None,
 ) -> Solution:
-    """Fit the receiver's five noise wave parameters. Each notice is issued as a `CalibrationWarning`.
+    """Fit the receiver's five noise wave parameters. Notices are issued as `CalibrationWarning`.
 
     Args:
         obs: From `nwcal.read` or `nwcal.simulate`, or built from arrays.
         method: `forward`, or the paper's `monomial`, `chebyshev`, `four-nwp` or `hot-load`.
         band: Its edges in MHz. By default the observation's own, or all that the data cover.
-        orders: The polynomial orders of unc, cos, sin, ns and load. By default the evidence chooses.
+        orders: The polynomial orders of unc, cos, sin, ns and load. By default, by evidence.
         calibrators: The sources to fit. By default all but the antennas and the validator.
-        validator: A source to keep out as a test. `auto` takes c2r91 if it is there; None takes none.
+        validator: A source to keep out as a test. `auto` takes c2r91 if present; None takes none.
         t_ns: T_NS in K for `four-nwp` (1100 by default), or the first guess for `hot-load`. A curve
             is a pair of arrays (MHz, K), or a CSV file with `freq_mhz` and `t_ns` columns.
         mask_spikes: Leave standing-wave spikes out of the fit.

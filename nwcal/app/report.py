@@ -35,9 +35,11 @@ img { display: block; max-width: 100%; margin: auto }
 li { margin: .6rem 0 }
 .table { overflow-x: auto }
 table { border-collapse: collapse; margin: 1rem 0; font-size: .9rem; width: 100% }
-th, td { padding: .2rem .6rem; text-align: right; border-bottom: 1px solid #eee; white-space: nowrap }
+th, td { padding: .2rem .6rem; text-align: right; border-bottom: 1px solid #eee;
+         white-space: nowrap }
 th:first-child, td:first-child { text-align: left }
-dl { display: grid; grid-template-columns: fit-content(40%) auto; gap: .1rem 1rem; font-size: .9rem }
+dl { display: grid; grid-template-columns: fit-content(40%) auto; gap: .1rem 1rem;
+     font-size: .9rem }
 dt { color: #555 } dd { margin: 0 }
 """
 
@@ -61,7 +63,8 @@ _PAGE = """<!doctype html>
 
 <h2>Calibrated antenna</h2>
 {% for image in antennas %}{{ figure(image, "The calibrated antenna and its errors") }}
-{% else %}<p>This observation has no antenna. Use <code>nwcal apply</code> on one that has.</p>{% endfor %}
+{% else %}<p>This observation has no antenna. Use <code>nwcal apply</code> on one that has.</p>
+{% endfor %}
 {% if antennas %}<p class="note">The calibration error is smooth, so averaging channels does not
 reduce it. It takes every S11 and thermometer to be exact.</p>{% endif %}
 

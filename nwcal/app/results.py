@@ -41,7 +41,8 @@ def check_result_folder(folder: Path, marker: str) -> None:
     found = next((path for pattern in patterns for path in folder.glob(pattern)), None)
     if found:
         raise InputError(
-            f"--out {folder} holds {found.relative_to(folder)}, which is not from this command; choose another folder"
+            f"--out {folder} holds {found.relative_to(folder)}, "
+            "which is not from this command; choose another folder"
         )
 
 
@@ -128,7 +129,7 @@ def _check_receiver(solution: Solution, obs: Observation) -> list[Notice]:
 def write_applied(
     folder: Path, solution: Solution, obs: Observation, flag: bool | None = None
 ) -> dict[str, Any]:
-    """Calibrate every source of `obs`, write the spectra (K), and return what `applied.json` holds."""
+    """Calibrate every source of `obs`, write the spectra (K), and return the summary."""
     check_result_folder(folder, "applied.json")
     spectra = {name: solution.apply(source, flag) for name, source in obs.items()}
     check_coverage(list(obs.values()), None, solution.band)

@@ -99,7 +99,8 @@ def choose_band(
     obs: Observation, wanted: Band | None, calibrators: Sequence[str]
 ) -> tuple[Band, list[Notice]]:
     """The band to calibrate, in MHz, and a notice if a short sweep has narrowed it."""
-    freq, notices = obs.freq, []
+    freq = obs.freq
+    notices: list[Notice] = []
     reach = 2 * freq[0] - freq[1], 2 * freq[-1] - freq[-2]  # a band's edge may lie between channels
     band = wanted or obs.band
     if band is None or (wanted is None and not (reach[0] < band[1] and band[0] < reach[1])):

@@ -22,7 +22,7 @@ from ..mock import simulate
 
 # %% ../../nbs/app/settings.ipynb #91f01c43
 def paper_root() -> Path:
-    """The folder with `nbs/` and `settings.ini`: inside an installed wheel, or else the checkout."""
+    """The folder with `nbs/` and `settings.ini`: in an installed wheel, or else the checkout."""
     package = Path(str(files("nwcal")))
     return package / "_paper" if (package / "_paper").is_dir() else package.parent
 
@@ -100,7 +100,7 @@ def _select(wanted: Sequence[str], names: Sequence[str]) -> list[str]:
 def plan_runs(
     wanted: Sequence[str], overrides: Mapping[str, str], path: Path | None = None
 ) -> dict[str, dict[str, Any]]:
-    """The parameters of each `wanted` notebook (by default all), from the settings file at `path`."""
+    """The parameters of each `wanted` notebook (by default all), from the settings at `path`."""
     path, folder = path or paper_root() / "settings.ini", paper_root() / "nbs"
     settings = Files(Path()).parse(path, _parse_settings)
     with blame(path):

@@ -127,7 +127,7 @@ class Solution:
         return self.fit.curves.receiver(self._inside(freq))
 
     def receiver_errors(self, freq: Any = None) -> Floats:
-        """The standard deviations of a fitted reflection's real and imaginary parts, as two rows."""
+        """The standard deviations of a fitted reflection's real and imaginary parts (two rows)."""
         return np.array([self.fit.curves.sigma(self._inside(freq), **{p: 1}) for p in RECEIVER])
 
     def apply(self, source: Source, flag: bool | None = None) -> Spectrum:
@@ -193,7 +193,7 @@ class Solution:
         write_file(Path(path), self.to_bytes())
 
     def save_specal(self, path: str | PathLike[str], t_load: float, t_cal: float) -> None:
-        """Write an EDGES `specal.txt`, for spectra made with the constants `t_load` and `t_cal` (K)."""
+        """Write an EDGES `specal.txt`, for spectra made with this `t_load` and `t_cal` (K)."""
         constants = as_positive(t_load, "--t-load", "K"), as_positive(t_cal, "--t-cal", "K")
         text = specal_text(self.freq, self.parameters(), self.receiver(), *constants)
         write_file(Path(path), text.encode())

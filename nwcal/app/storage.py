@@ -97,16 +97,15 @@ def _fit(said: Mapping[str, Any], arrays: Arrays) -> Fit:
         raise ValueError("the coefficients do not match their description")
     curves = Curves((low, high), blocks, arrays["coefficients"], arrays["covariance"], given)
     curves.parameters(arrays["freq_mhz"][:2])  # all five must be there
-    posterior = Posterior(
-        **{key: arrays[f"posterior/{key}"] for key in _POSTERIOR_ARRAYS}, **said["posterior"]
-    )
+    matrices: dict[str, Any] = {key: arrays[f"posterior/{key}"] for key in _POSTERIOR_ARRAYS}
+    posterior = Posterior(**matrices, **said["posterior"])
     details = {k.removeprefix("details/"): v for k, v in arrays.items() if k.startswith("details/")}
     return Fit(curves, posterior, (), details)
 
 
 def _spectrum(name: str, group: str, arrays: Arrays) -> Spectrum:
-    required: Any = (arrays[f"{group}/{key}"] for key in _SPECTRUM[:-1])
-    return Spectrum(name, arrays["freq_mhz"], *[*required, arrays.get(f"{group}/expected")])
+    required: dict[str, Any] = {key: arrays[f"{group}/{key}"] for key in _SPECTRUM[:-1]}
+    return Spectrum(name, arrays["freq_mhz"], **required, expected=arrays.get(f"{group}/expected"))
 
 
 def unpack(said: Mapping[str, Any], arrays: Arrays) -> tuple[Stored, Diagnostics]:

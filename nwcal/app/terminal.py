@@ -42,7 +42,7 @@ def show_warnings(warnings: Iterable[str]) -> None:
 
 # %% ../../nbs/app/terminal.ipynb #377e6c31
 def show_solution(solution: Solution, truth: Mapping[str, Mapping[str, float]]) -> None:
-    """Print the fit, each source's residuals, any errors against a mock's `truth`, and the verdict."""
+    """Print the fit, the residuals, any errors against a mock's `truth`, and the verdict."""
     say(solution.headline(), "bold")
     means = zip(("T_unc", "T_cos", "T_sin", "T_NS", "T_L"), solution.parameters().mean(axis=1))
     say("band means: " + ", ".join(f"{name} {kelvin:.1f} K" for name, kelvin in means))
@@ -56,7 +56,8 @@ def show_solution(solution: Solution, truth: Mapping[str, Mapping[str, float]]) 
     show_table(Table(solution.source_rows()))
     for name, error in truth.items():
         say(
-            f"{name} against the mock's truth: RMSE {error['rmse']:.3g} K, binned {error['binned_rmse']:.3g} K"
+            f"{name} against the mock's truth: RMSE {error['rmse']:.3g} K, "
+            f"binned {error['binned_rmse']:.3g} K"
         )
     show_warnings(solution.warnings)
     level, sentence = verdict(solution.notices)

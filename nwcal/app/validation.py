@@ -82,9 +82,7 @@ def conclusions(rows: Sequence[Mapping[str, Any]]) -> list[str]:
     """What the rows show, as sentences."""
     fitted = sorted((row for row in rows if not row["failure"]), key=lambda row: row["others_chi2"])
     needed = ", ".join(row["left_out"] for row in rows if row["failure"])
-    said = [
-        f"No fit can be made without {needed}, so nothing checks {'them' if ',' in needed else 'it'}."
-    ] * bool(needed)
+    said = [f"No fit can be made without {needed}, so that goes unchecked."] * bool(needed)
     if len(fitted) > 1:
         best, second = fitted[0], fitted[1]
         if second["others_chi2"] > max(1.5, 1.5 * best["others_chi2"]):

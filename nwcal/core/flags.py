@@ -51,7 +51,7 @@ def find_interference(freq: Floats, q: Floats, good: Bools) -> Bools:
     if good.sum() < 48:
         return found
     x, y = freq[good], q[good]
-    fit, weights, sigma = _spline_fitter(x, y), np.ones(x.size), np.inf
+    fit, weights, sigma = _spline_fitter(x, y), np.ones(x.size), np.full(x.size, np.inf)
     for _ in range(30):
         distance = np.abs(y - fit(weights))
         previous = sigma

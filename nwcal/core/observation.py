@@ -125,7 +125,8 @@ class Observation(Mapping[str, Source]):
         """A copy with `sources` added or put in their namesakes' place, and arguments changed."""
         kept = {key: getattr(self, key) for key in ("band", "truth", "checksums", "notices")}
         kept |= {"sources": self._sources | {source.name: source for source in sources}}
-        return Observation(**kept | {"receiver": self.receiver_sweep} | changes)
+        kept["receiver"] = self.receiver_sweep
+        return Observation(**kept | changes)
 
     def __repr__(self) -> str:
         receiver = "no receiver reflection" if self.receiver is None else "receiver measured"

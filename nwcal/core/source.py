@@ -173,7 +173,8 @@ class Source:
     def replace(self, **changes: Any) -> "Source":
         """A copy with some of the constructor's arguments changed."""
         kept = ("name", "freq", "temperature", "role", "cable", "flagged", "time")
-        arguments = {key: getattr(self, key) for key in kept} | {"s11": self.s11_sweep}
+        arguments = {key: getattr(self, key) for key in kept}
+        arguments["s11"] = self.s11_sweep
         if changes.keys().isdisjoint(("q", *POWERS)):
             arguments["stream"] = self._stream
         if "q" not in changes and ("q" not in self._rows or changes.keys().isdisjoint(POWERS)):

@@ -38,7 +38,7 @@ def rms(values: Floats) -> float:
 
 # %% ../../nbs/core/spectrum.ipynb #11da9fee
 def binned_misfit(freq: Floats, good: Bools, residual: Floats, noise: Floats) -> dict[str, float]:
-    """`bins`, and the binned residual's RMS and mean (K) and reduced chi-square, as in `statistics`."""
+    """The number of `bins`, and the binned residual's RMS and mean (K) and reduced chi-square."""
     count, means, variance = bin_means(freq, good, BIN_MHZ, residual, noise**2)
     used = count > 0
     return {

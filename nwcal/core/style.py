@@ -77,7 +77,8 @@ def plot_residual(
     """Draw the residual (K) in bins of `width` MHz, over the single `channels` if asked."""
     if channels:
         ax.plot(spectrum.freq, spectrum.residual, color=GREY, lw=0.3, zorder=1, rasterized=True)
-    ax.plot(*spectrum.binned(spectrum.residual, width), **{"ls": "-"} | line)
+    line.setdefault("ls", "-")
+    ax.plot(*spectrum.binned(spectrum.residual, width), **line)
     ax.set(xlabel=FREQUENCY, ylabel="Residual (K)")
 
 

@@ -16,8 +16,8 @@ from .errors import InputError
 from .limits import MAX_CHANNELS, check_limit
 
 # %% ../../nbs/core/units.ipynb #c9e70f93
-Floats = NDArray[np.float64]
-Complexes = NDArray[np.complex128]
+Floats = NDArray[np.floating[Any]]
+Complexes = NDArray[np.complexfloating[Any, Any]]
 Bools = NDArray[np.bool_]
 Band = tuple[float, float]
 
@@ -34,7 +34,7 @@ def as_array(values: Any, what: str, unit: str | None = None, dtype: type = floa
         if dtype is float and np.iscomplexobj(values):
             raise TypeError("it is complex")
         if isinstance(values, np.ma.MaskedArray):
-            values = values.astype(dtype).filled(np.nan)
+            values = np.ma.filled(values.astype(dtype), np.nan)
         return np.array(values, dtype)
     except (TypeError, ValueError) as error:
         wanted = f"numbers in {unit}" if unit else "numbers"

@@ -110,12 +110,12 @@ def specal_text(
     table = np.column_stack(
         [freq, receiver.real, receiver.imag, ns / t_cal, t_load - load, unc, cos, sin]
     )
-    weights = np.isfinite(table).all(axis=1)
+    weights = np.asarray(np.isfinite(table).all(axis=1))
     return "".join(_SPECAL_ROW % (*row, w) for row, w in zip(np.nan_to_num(table), weights))
 
 
 def parse_specal(text: str, t_load: float, t_cal: float) -> tuple[Floats, Floats]:
-    """The frequencies (MHz) and five parameters (K) of a `specal.txt`, where its weight is not 0."""
+    """The frequencies (MHz) and five parameters (K) of a `specal.txt`, where it has weight."""
     _, table = read_rows(re.sub(r"\b[a-z][a-z_\d]+\b", "", text))
     if table.shape[1] != 9:
         raise InputError("this is not a specal.txt: its rows do not have nine numbers")

@@ -112,7 +112,9 @@ def _probe_readings(file: Any, name: str, probe: int) -> Floats:
         or times.min() > stamps[good[-1]]
     ):
         raise InputError(f"probe {probe} has no reading from the time that {name!r} was measured")
-    return np.interp(np.linspace(*times.T, 5), stamps[good], table[good, probe])
+    return np.asarray(
+        np.interp(np.linspace(times[:, 0], times[:, 1], 5), stamps[good], table[good, probe])
+    )
 
 
 def _temperature(path: Path, name: str, probe: int | None) -> float:

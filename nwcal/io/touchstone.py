@@ -24,7 +24,8 @@ _FORMATS = {
     "db": lambda a, b: 10 ** (a / 20) * np.exp(1j * np.radians(b)),
 }
 _OPTION_LINE = re.compile(
-    r"^[ \t]*(?:#((?:[ \t]*(?:[kmg]?hz|ri|ma|db|[syzgh]|r[ \t]*[\d.,e+]+)\b)+)|(ri|ma|db))[ \t]*(?:!.*)?$",
+    r"^[ \t]*(?:#((?:[ \t]*(?:[kmg]?hz|ri|ma|db|[syzgh]|r[ \t]*[\d.,e+]+)\b)+)"
+    r"|(ri|ma|db))[ \t]*(?:!.*)?$",
     re.IGNORECASE | re.MULTILINE,
 )
 
