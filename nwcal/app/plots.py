@@ -110,8 +110,8 @@ def draw_smith(figure: "Figure", solution: Solution, obs: Observation) -> None:
     ax, sweep = figure.subplots(), np.tan(np.linspace(-1.5707, 1.5707, 601))
     lines = [level + 1j * sweep for level in (0, 0.2, 0.5, 1, 2, 5)]
     lines += [sweep[300:] + 1j * level for level in (-5, -2, -1, -0.5, -0.2, 0, 0.2, 0.5, 1, 2, 5)]
-    for gamma in ((z - 1) / (z + 1) for z in lines):
-        ax.plot(gamma.real, gamma.imag, "-", color="#DDDDDD", lw=0.6)
+    for grid in ((z - 1) / (z + 1) for z in lines):
+        ax.plot(grid.real, grid.imag, "-", color="#DDDDDD", lw=0.6)
     ax.set_prop_cycle(
         color=PALETTE[:-1] * 2, linestyle=["-"] * 6 + ["--"] * 6
     )  # black is the antenna's
