@@ -1,0 +1,44 @@
+"""The same answer under every linear algebra kernel and thread count."""
+
+import pytest
+
+import nwcal
+from nwcal.app import audit
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"method": "chebyshev"},
+        {"method": "four-nwp"},
+        {"method": "hot-load"},
+        {"method": "forward"},
+        {"method": "forward", "receiver": "fit", "fit_offsets": True},
+    ],
+    ids=str,
+)
+def test_stable_methods_agree(options):
+    result = audit.audit(nwcal.simulate(), **options)
+    assert len({run.backend for run in result.runs}) > 1
+    assert result.same_orders
+    assert result.log_evidence_spread < 1e-6 and result.temperature_spread < 1e-6
+
+
+@pytest.mark.parametrize("options", [{"method": "hot-load"}, {"fit_offsets": True}], ids=str)
+def test_they_agree_on_real_data(data, options):
+    assert audit.audit(nwcal.read(data / "reach-2023-11"), **options).reproducible
+
+
+def test_the_command_exposes_the_monomial_method(cli, folder):
+    out = cli("audit", folder, "--method", "monomial", "--orders", "9,9,9,2,2").out
+    assert "NOT reproducible" in out
+
+
+def test_with_one_kernel_the_sums_are_reordered_and_labelled(small, monkeypatch):
+    monkeypatch.setattr(audit, "kernels", list)
+    result = audit.audit(small, method="monomial", orders=(9, 9, 9, 2, 2))
+    assert result.runs[-1].backend.endswith("reordered sums") and not result.reproducible
+
+
+def test_a_missing_interpreter_is_named(cli, folder):
+    assert "--python" in cli("audit", folder, "--python", folder / "absent", status=2).err

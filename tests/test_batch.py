@@ -1,0 +1,63 @@
+"""A season, on local processes and on a Dask cluster."""
+
+import csv
+
+import pytest
+from samples import write_reach
+
+import nwcal
+
+
+@pytest.fixture
+def nights(tmp_path):
+    """Three nights, named against their order in time, with a noise source that warms."""
+    mocks = [nwcal.simulate(i, channel_mhz=0.25, t_ns=1100 + 10 * i) for i in range(3)]
+    return [
+        write_reach(mock, tmp_path / "cba"[i], 1.7e9 + 86400 * i) for i, mock in enumerate(mocks)
+    ][::-1]
+
+
+def table(out):
+    with (out / "batch.csv").open() as file:
+        return list(csv.DictReader(file))
+
+
+def results(out):
+    return {path.relative_to(out): path.read_bytes() for path in out.rglob("*.csv")}
+
+
+def test_goes_on_past_a_bad_night_and_resumes(cli, nights, tmp_path):
+    command, lost = ["batch", *nights, "--out", tmp_path / "out"], nights[1] / "calibration/hot/hot.s1p"
+    lost.rename(tmp_path / "kept")
+    assert "hot.s1p" in cli(*command, status=2).err
+    assert [row["status"] for row in table(tmp_path / "out")] == ["ok", "ok", "bad input"]
+    done = (tmp_path / "out/a/solution.h5").stat().st_mtime_ns
+
+    (tmp_path / "kept").rename(lost)
+    assert "2 of 3 are already done" in cli(*command).out
+    assert (tmp_path / "out/a/solution.h5").stat().st_mtime_ns == done
+    t_ns = [float(row["t_ns"]) for row in table(tmp_path / "out")]
+    assert t_ns == pytest.approx([1100, 1110, 1120], abs=1)
+    assert (tmp_path / "out/batch.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_changed_data_or_options_are_done_again(cli, nights, tmp_path):
+    command = ["batch", *nights, "--no-report", "--out", tmp_path / "out"]
+    cli(*command)
+    (nights[0] / "calibration/cold/temperature.txt").write_text("320.5\n")
+    assert "2 of 3 are already done" in cli(*command).out
+    assert "already done" not in cli(*command, "--method", "hot-load").out
+
+
+def test_results_do_not_depend_on_the_workers(cli, nights, tmp_path):
+    from distributed import LocalCluster
+
+    command = ["batch", *nights, "--no-report", "--out"]
+    cli(*command, tmp_path / "one", "--workers", 1)
+    cli(*command, tmp_path / "three", "--workers", 3)
+    settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, **settings) as cluster:
+        cli(*command, tmp_path / "dask", "--scheduler", cluster.scheduler_address)
+        assert cluster.scheduler.n_tasks == 3
+    assert len(results(tmp_path / "one")) == 1 + 3 * 14
+    assert results(tmp_path / "one") == results(tmp_path / "three") == results(tmp_path / "dask")

@@ -1,0 +1,46 @@
+"""The notebooks through papermill."""
+
+import json
+import re
+
+import pytest
+from samples import ROOT, contents
+
+from nwcal.app.settings import declared, plan_runs
+
+
+def test_a_changed_parameter_changes_the_figure_and_the_same_one_does_not(cli, tmp_path):
+    for name, seed in {"first": 3, "again": 3, "other": 4}.items():
+        cli("figures", "--out", tmp_path / name, "-p", "seed", seed, "-p", "band", "60,90", "06")
+    first, again, other = (contents(tmp_path / name) for name in ("first", "again", "other"))
+    assert first == again
+    assert all(first[path] != other[path] for path in first)
+    assert "seed = 3; band = 60,90" in (tmp_path / "first/README.md").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("words", "expected"),
+    [
+        (["-p", "sede", "3"], ["sede", "seed"]),
+        (["-p", "seed", "many"], ["seed", "number"]),
+        (["-p", "band", "130,50"], ["band"]),
+        (["99"], ["99"]),
+        (["-p", "python", "absent-python", "04"], ["04_instability.ipynb", "cell", "absent-python"]),
+    ],
+)
+def test_failures_name_their_cause(refused, words, expected):
+    refused("figures", *words, words=expected)
+
+
+def test_settings_and_notebooks_have_the_same_defaults():
+    for name, parameters in plan_runs([], {}).items():
+        assert parameters | {"figure_dir": ""} == declared(ROOT / f"nbs/{name}.ipynb")
+
+
+def test_the_committed_gallery_is_complete():
+    gallery = json.loads((ROOT / "paper_figures/gallery.json").read_text())
+    files = [file for entry in gallery.values() for file in entry["files"]]
+    assert set(gallery) == set(plan_runs([], {}))
+    assert all((ROOT / "paper_figures" / file).exists() for file in files)
+    assert sorted(re.findall(r"fig(\d\d)\w+\.pdf", " ".join(files))) == [f"{n:02}" for n in range(1, 18)]
+    assert {"table1.csv", "table1.md", "table1.tex"} <= set(files)
