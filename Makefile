@@ -28,7 +28,38 @@ demo: $(VENV)/.has-core ## simulate a receiver and calibrate it, into demo/
 
 test: $(VENV)/.has-dev ## pytest, then every notebook's own tests
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2
-	OPENBLAS_NUM_THREADS=1 MPLBACKEND=agg $(BIN)/nbdev-test --n-workers 2
+	OPENBLAS_NUM_THREADS=1 MPLBACKEND=agg $(BIN)/nbdev-test --n-workers 2 --skip-file-re '$(SLOW)'
+
+# pytest runs these notebooks, with a few seeds in place of hundreds.
+SLOW := ^(09|11|13|14)_
+
+figures: $(VENV)/.has-notebooks ## every figure and table, into paper_figures/: make figures ARGS="-p seed 3"
+	$(BIN)/nwcal figures $(ARGS)
+
+.venv-numpy1/bin/python:
+	$(PYTHON) -m venv .venv-numpy1
+	$@ -m pip install -q --only-binary :all: "numpy==1.26.*" scipy threadpoolctl || \
+	{ rm -rf .venv-numpy1; echo "NumPy 1.26 needs Python 3.11 or 3.12: set PYTHON"; exit 1; }
+
+figures-numpy1: $(VENV)/.has-notebooks .venv-numpy1/bin/python ## the same, comparing NumPy 1.26 with 2
+	$(BIN)/nwcal figures -p python .venv-numpy1/bin/python $(ARGS)
+
+docs: $(VENV)/.has-docs ## the notebooks, manual and API reference as a site, in site/
+	$(BIN)/sphinx-build -q -W -c docs -d build/doctrees . site
+	@echo "Open site/index.html"
+
+lab: $(VENV)/.has-lab ## open the notebooks in JupyterLab
+	$(BIN)/jupyter lab nbs/index.ipynb
+
+.venv-peer/bin/python:
+	$(PYTHON) -m venv .venv-peer
+	$@ -m pip install -q "edges-analysis==8.5.*" || { rm -rf .venv-peer; exit 1; }
+
+benchmark: $(VENV)/.has-core .venv-peer/bin/python ## speed and memory; needs NWCAL_DATA
+	@test -d "$(NWCAL_DATA)" || { echo "Set NWCAL_DATA: see docs/development.md"; exit 1; }
+	$(BIN)/python benchmarks/peer.py "$(NWCAL_DATA)/edges3-2022-316" .venv-peer/bin/python
+	$(BIN)/python benchmarks/scaling.py
+	PYTHONPATH=tests $(BIN)/python benchmarks/commands.py "$(NWCAL_DATA)/reach-2023-11" .venv-peer/bin/python
 
 lint: $(VENV)/.has-dev ## ruff and mypy
 	$(BIN)/ruff check .

@@ -214,6 +214,14 @@ def _guard_notice(wanted: Sequence[Block], kept: Sequence[Block]) -> Notice:
     )
 
 # %% ../nbs/02_bayesian_fit.ipynb #21ee208e
+_AT_THE_LIMIT = Notice(
+    "order-limit",
+    f"The evidence chose order {HIGHEST_ORDER}, the highest that the search tries, so a curve may "
+    "have structure that was missed.",
+    "Try --sub-bands with --method forward, a narrower --band, or higher --orders.",
+)
+
+
 def choose_orders(
     problem: Problem,
     lowest: Sequence[Block],
@@ -221,7 +229,7 @@ def choose_orders(
     groups: Sequence[Sequence[str]],
     spare: int = 0,
 ) -> tuple[tuple[Block, ...], list[Notice]]:
-    """The blocks at the orders of highest evidence, and a notice if the guard held them back.
+    """The blocks at the orders of highest evidence, and a notice if anything held them back.
 
     Each of `groups` names blocks that share one order; other blocks keep theirs. Where the guard
     allows, each order is raised by `spare` beyond the evidence's choice.
@@ -261,7 +269,7 @@ def choose_orders(
     best = ascend(score, tuple(order - spare for order in floor), ceiling)
     for extra in range(spare, -1, -1):
         if safe(orders := tuple(np.clip(np.add(best, extra), floor, ceiling).tolist())):
-            return at(orders), []
+            return at(orders), [_AT_THE_LIMIT] * (HIGHEST_ORDER in best)
     kept = ascend(score, floor, ceiling, lambda orders: kappa(orders) <= limit)
     return at(kept), [_guard_notice(at(best), at(kept))]
 

@@ -78,7 +78,7 @@ def _descend(
             break
     raise FitError(
         "the forward fit did not converge. Give a measured --receiver, lower --orders, "
-        "or add calibrators"
+        "or add calibrators; if the curves ripple, try --sub-bands or a narrower --band"
     )
 
 
@@ -91,15 +91,27 @@ def _curves(data: Calibrators, blocks: Sequence[Block], posterior: Posterior, at
     return Curves(data.band, tuple(blocks), at, posterior.covariance, data.given)
 
 # %% ../nbs/10_forward.ipynb #7199d7ba
-def _first_guess(data: Calibrators, blocks: Sequence[Block], fit_receiver: bool) -> _State:
-    linear = [block for block in blocks if block.name not in RECEIVER]
+def _linear_problem(data: Calibrators) -> Problem:
     weight = data.good / (data.noise * np.where(data.good, data.columns["load"], 1) * 1000)
-    problem = _weighted(data, data.columns, data.temperature, weight)
+    return _weighted(data, data.columns, data.temperature, weight)
+
+
+def _first_guess(data: Calibrators, blocks: Sequence[Block], fit_receiver: bool) -> _State:
+    linear, problem = [b for b in blocks if b.name not in RECEIVER], _linear_problem(data)
     posterior = solve(problem.factor(linear), linear, Prior())
     state = _linearise(data, _curves(data, linear, posterior, posterior.mean), fit_receiver)
     if state is None:
         raise FitError("the calibrators say nothing about T_NS; is the hot load's spectrum right?")
     return state
+
+# %% ../nbs/10_forward.ipynb #27d96dc6
+def _searched_guess(data: Calibrators, lowest: Sequence[Block], fit_receiver: bool) -> _State:
+    state = _first_guess(data, lowest, fit_receiver)
+    if state.chi2 <= 0.1**2 * np.square(data.q / data.noise)[data.good].sum():
+        return state
+    linear, groups = [b for b in lowest if b.name not in RECEIVER], [(p,) for p in PARAMETERS]
+    chosen, _ = choose_orders(_linear_problem(data), linear, Prior(), groups)
+    return _first_guess(data, chosen, fit_receiver)
 
 # %% ../nbs/10_forward.ipynb #64f48dab
 LOWEST_ORDER = 2
@@ -148,9 +160,12 @@ def fit_forward(
     if fit_receiver:
         data = replace(data, gamma_rec=np.zeros(data.freq.size, complex), given={})
     start = orders or (LOWEST_ORDER,) * 5
-    blocks = lowest = _blocks(data, start, fit_receiver, fit_offsets, sub_bands)
+    lowest = _blocks(data, start, fit_receiver, fit_offsets, sub_bands)
+    state = (_first_guess if orders else _searched_guess)(data, lowest, fit_receiver)
+    guessed = {block.name: block for block in state.curves.blocks}
+    blocks = tuple(guessed.get(block.name, block) for block in lowest)
     groups = [(name,) for name in PARAMETERS if not orders] + [RECEIVER] * fit_receiver
-    state, posterior = _descend(data, _first_guess(data, blocks, fit_receiver), blocks, prior)
+    state, posterior = _descend(data, state, blocks, prior)
     searches = 3 if fit_receiver else int(not orders)  # the receiver's columns shift as it moves
     for _ in range(searches):
         chosen, notices = choose_orders(state.problem, lowest, prior, groups, spare=1)

@@ -113,11 +113,13 @@ def test_limits_on_sources_and_channels(small):
 
 
 PIECES = ["# MHz S RI R 50", "freq_mhz,q", "BEGIN", "END", "[Version] 2.0", "[Reference]", "nan"]
-PIECES += ["50", "60.5", "1e999", "-0,5", *"\n\n\n\n  ,,;\t\"#![]="]
+PIECES += ["50", "60.5", "1e999", "-0,5", *'\n\n\n\n  ,,;\t"#![]=']
 
 
 @given(st.lists(st.sampled_from(PIECES), min_size=1, max_size=40).map("".join))
-@pytest.mark.parametrize("parse", [parse_reflection, parse_spectra, parse_temperature, parse_manifest])
+@pytest.mark.parametrize(
+    "parse", [parse_reflection, parse_spectra, parse_temperature, parse_manifest]
+)
 def test_jumbled_text_is_read_or_refused_but_never_crashes(parse, text):
     try:
         assert parse(text) is not None

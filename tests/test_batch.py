@@ -27,7 +27,10 @@ def results(out):
 
 
 def test_goes_on_past_a_bad_night_and_resumes(cli, nights, tmp_path):
-    command, lost = ["batch", *nights, "--out", tmp_path / "out"], nights[1] / "calibration/hot/hot.s1p"
+    command, lost = (
+        ["batch", *nights, "--out", tmp_path / "out"],
+        nights[1] / "calibration/hot/hot.s1p",
+    )
     lost.rename(tmp_path / "kept")
     assert "hot.s1p" in cli(*command, status=2).err
     assert [row["status"] for row in table(tmp_path / "out")] == ["ok", "ok", "bad input"]

@@ -25,11 +25,22 @@ def test_a_changed_parameter_changes_the_figure_and_the_same_one_does_not(cli, t
         (["-p", "seed", "many"], ["seed", "number"]),
         (["-p", "band", "130,50"], ["band"]),
         (["99"], ["99"]),
-        (["-p", "python", "absent-python", "04"], ["04_instability.ipynb", "cell", "absent-python"]),
+        (
+            ["-p", "python", "absent-python", "04"],
+            ["04_instability.ipynb", "cell", "absent-python"],
+        ),
     ],
 )
 def test_failures_name_their_cause(refused, words, expected):
     refused("figures", *words, words=expected)
+
+
+def test_the_statistical_chapters_run_on_a_few_seeds(cli, tmp_path):
+    """`make test` leaves these to us, since they take minutes with all their seeds."""
+    slow = [name for name, parameters in plan_runs([], {}).items() if "seeds" in parameters]
+    cli("figures", "--out", tmp_path, "-p", "seeds", 4, *slow)
+    assert len((tmp_path / "table1.csv").read_text("utf-8").splitlines()) == 5
+    assert "over 4 seeds" in (tmp_path / "extra06_coverage.md").read_text("utf-8")
 
 
 def test_settings_and_notebooks_have_the_same_defaults():
@@ -42,5 +53,7 @@ def test_the_committed_gallery_is_complete():
     files = [file for entry in gallery.values() for file in entry["files"]]
     assert set(gallery) == set(plan_runs([], {}))
     assert all((ROOT / "paper_figures" / file).exists() for file in files)
-    assert sorted(re.findall(r"fig(\d\d)\w+\.pdf", " ".join(files))) == [f"{n:02}" for n in range(1, 18)]
+    assert sorted(re.findall(r"fig(\d\d)\w+\.pdf", " ".join(files))) == [
+        f"{n:02}" for n in range(1, 18)
+    ]
     assert {"table1.csv", "table1.md", "table1.tex"} <= set(files)

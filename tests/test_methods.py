@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import nwcal
 from nwcal.core.sweep import Sweep
+from nwcal.forward import fit_forward
 from nwcal.masking import POOR_SET
 from nwcal.mock import CALIBRATORS, against_truth
 from nwcal.model import gather
@@ -45,7 +46,9 @@ def test_stacked_posterior_and_evidence_match_mpmath():
         mean = precision**-1 * (x.T * t)
         a, b = 2 + len(t) / 2, 0.5 + (t.T * t - mean.T * precision * mean)[0] / 2
         log_z = 2 * mpmath.log(0.5) - a * mpmath.log(b) + mpmath.loggamma(a)
-        log_z -= (mpmath.log(mpmath.det(precision * 10**6)) + len(t) * mpmath.log(2 * mpmath.pi)) / 2
+        log_z -= (
+            mpmath.log(mpmath.det(precision * 10**6)) + len(t) * mpmath.log(2 * mpmath.pi)
+        ) / 2
         covariance = np.array((precision**-1 * b / (a - 1)).tolist(), float)
     assert solution.log_evidence == pytest.approx(float(log_z), abs=1e-8)
     assert solution.fit.curves.coefficients == pytest.approx([float(m) for m in mean], abs=1e-8)
@@ -72,6 +75,18 @@ def test_order_of_calibrators_and_unit_of_power_do_not_matter(small, order, gain
     first = nwcal.calibrate(small, method, orders=(2,) * 5)
     second = nwcal.calibrate(other, method, orders=(2,) * 5, calibrators=order)
     assert np.allclose(first.parameters(), second.parameters(), rtol=0, atol=1e-6)
+
+
+@pytest.mark.parametrize("noise", [1e-4, 4e-4])
+def test_forward_is_unbiased_and_its_error_bars_are_true(noise):
+    clean, biases, covered = nwcal.simulate(noise=0), [], []
+    for seed in range(200):
+        curves = fit_forward(gather(nwcal.simulate(seed, noise=noise), CALIBRATORS)).curves
+        biases.append(np.mean(curves.parameters(clean.freq)[3] - clean.truth.parameters["ns"]))
+        sky = against_truth(curves, clean)
+        covered.append(np.mean(np.abs(sky.residual) < sky.calibration))
+    assert abs(np.mean(biases)) < 3 * np.std(biases) / np.sqrt(200)
+    assert np.mean(covered) == pytest.approx(0.68, abs=0.06)
 
 
 def test_kappa_falls_at_each_of_the_papers_steps():
@@ -130,6 +145,7 @@ def test_masked_channels_have_no_say(method):
         ({"offsets": {"c2r91": 2}}, {}, {"validator"}),
         ({}, {"receiver": "matched"}, {"receiver-matched", "misfit"}),
         ({}, {"fit_offsets": True}, {"offsets"}),
+        ({"optimum_ns": 15}, {}, {"order-limit"}),
         ({}, {"orders": (20,) * 5, "calibrators": "hot,cold,c2r27,c2r69"}, {"kappa"}),
     ],
 )
@@ -158,6 +174,19 @@ def test_withheld_receiver_and_injected_offsets_are_found_within_their_errors():
         assert abs(offset - injected.get(name, 0)) < 4 * sigma < 0.5
     measured = solution.spectra["c10r10"].temperature  # the offset is not taken out of it
     assert measured.mean() == pytest.approx(obs.truth.temperatures["c10r10"].mean(), abs=0.05)
+
+
+@pytest.mark.parametrize(("delay_ns", "sub_bands"), [(7, 1), (20, 2), (35, 4)])
+def test_a_receiver_with_rippled_noise_waves(delay_ns, sub_bands):
+    obs = nwcal.simulate(channel_mhz=0.05, optimum_ns=delay_ns)
+    solution = nwcal.calibrate(obs, sub_bands=sub_bands)
+    assert np.abs(solution.parameters()[3] - obs.truth.parameters["ns"]).max() < 1
+
+
+def test_mixed_up_sources_are_not_to_be_trusted(small):
+    swapped = small["c10open"].replace(s11=small["c10short"].s11)
+    solution = nwcal.calibrate(small.replace(swapped), "chebyshev")
+    assert "gross-misfit" in codes(solution) and solution.summary()["verdict"] == "bad"
 
 
 def test_sub_bands_share_one_noise_source():

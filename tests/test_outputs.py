@@ -20,9 +20,14 @@ QUICK = ("--no-report", "--out")
 def test_mock_then_calibrate(cli, tmp_path):
     cli("mock", tmp_path / "mock", "--seed", 5, "--band", 60, 90)
     cli("calibrate", tmp_path / "mock", *QUICK, tmp_path / "out")
-    truth, sky = read_csv(tmp_path / "mock/truth.csv"), read_csv(tmp_path / "out/calibrated/ant.csv")
+    truth, sky = (
+        read_csv(tmp_path / "mock/truth.csv"),
+        read_csv(tmp_path / "out/calibrated/ant.csv"),
+    )
     assert sky.dtype.names == ("freq_mhz", "temperature_k", "noise_k", "calibration_k", "flagged")
-    pulls = (sky["temperature_k"] - truth["source_ant"]) / np.hypot(sky["noise_k"], sky["calibration_k"])
+    pulls = (sky["temperature_k"] - truth["source_ant"]) / np.hypot(
+        sky["noise_k"], sky["calibration_k"]
+    )
     assert 0.9 < np.sqrt(np.mean(pulls**2)) < 1.2
     curves = read_csv(tmp_path / "out/parameters.csv")
     names = ["t_unc", "t_cos", "t_sin", "t_ns", "t_load"]
@@ -31,7 +36,18 @@ def test_mock_then_calibrate(cli, tmp_path):
 
 
 def test_summary(cli, folder, tmp_path):
-    cli("calibrate", folder, "--band", 60, 120, "--orders", "3,3,3,2,1", "--leave-one-out", *QUICK, tmp_path / "out")
+    cli(
+        "calibrate",
+        folder,
+        "--band",
+        60,
+        120,
+        "--orders",
+        "3,3,3,2,1",
+        "--leave-one-out",
+        *QUICK,
+        tmp_path / "out",
+    )
     summary = json.loads((tmp_path / "out/summary.json").read_text())
     expected = {"format_version": 1, "method": "forward", "band_mhz": [60, 120], "masked_mhz": []}
     expected |= {"validator": "c2r91", "orders": [3, 3, 3, 2, 1], "warnings": []}
@@ -56,7 +72,9 @@ def test_a_saved_solution_is_whole(small, tmp_path, options):
     loaded = nwcal.load(tmp_path / "s.h5")
     assert loaded.summary() == solution.summary() and loaded.to_bytes() == solution.to_bytes()
     ours, theirs = (each.apply(small["ant"]) for each in (solution, loaded))
-    assert np.array_equal([ours.temperature, ours.calibration], [theirs.temperature, theirs.calibration])
+    assert np.array_equal(
+        [ours.temperature, ours.calibration], [theirs.temperature, theirs.calibration]
+    )
 
 
 def test_version_1_still_opens():
@@ -85,16 +103,30 @@ def test_newer_damaged_and_foreign_solutions_are_refused(refused, folder, tmp_pa
 def test_apply_on_another_grid(cli, tmp_path):
     nwcal.calibrate(nwcal.simulate(noise=0, channel_mhz=0.25)).save(tmp_path / "s.h5")
     later = nwcal.simulate(noise=0, band=(70, 150), channel_mhz=0.37, trough_k=5)
-    cli("apply", tmp_path / "s.h5", write_reach(later, tmp_path / "later"), "--out", tmp_path / "out")
+    cli(
+        "apply",
+        tmp_path / "s.h5",
+        write_reach(later, tmp_path / "later"),
+        "--out",
+        tmp_path / "out",
+    )
     sky = read_csv(tmp_path / "out/calibrated/ant.csv")
-    assert np.allclose(sky["temperature_k"], later.truth.temperatures["ant"][later.freq <= 130], 0, 2e-3)
+    assert np.allclose(
+        sky["temperature_k"], later.truth.temperatures["ant"][later.freq <= 130], 0, 2e-3
+    )
 
 
 def test_apply_to_each_integration(cli, tmp_path):
     mock = nwcal.simulate(band=(60, 70))
     solution = nwcal.calibrate(mock, band=(61, 69))
     solution.save(tmp_path / "s.h5")
-    cli("apply", tmp_path / "s.h5", write_hdf5(mock, tmp_path / "night.h5", 3), "--out", tmp_path / "out")
+    cli(
+        "apply",
+        tmp_path / "s.h5",
+        write_hdf5(mock, tmp_path / "night.h5", 3),
+        "--out",
+        tmp_path / "out",
+    )
     each = [read_csv(p)["temperature_k"] for p in sorted(tmp_path.glob("out/integrations/ant/0*"))]
     assert len(each) == 3 and (each[0] < each[1]).all() and (each[1] < each[2]).all()
     assert np.allclose(each[1], solution.apply(mock["ant"]).temperature, rtol=0, atol=1e-6)
@@ -103,7 +135,16 @@ def test_apply_to_each_integration(cli, tmp_path):
 def test_specal_gives_the_same_sky_by_the_edges_equation(cli, small, tmp_path):
     solution = nwcal.calibrate(small)
     solution.save(tmp_path / "s.h5")
-    cli("export", tmp_path / "s.h5", "--out", tmp_path / "specal.txt", "--t-load", 300, "--t-cal", 400)
+    cli(
+        "export",
+        tmp_path / "s.h5",
+        "--out",
+        tmp_path / "specal.txt",
+        "--t-load",
+        300,
+        "--t-cal",
+        400,
+    )
     table = np.loadtxt(tmp_path / "specal.txt", usecols=(3, 4, 6, 8, 10, 12, 14))
     real, imag, scale, offset, unc, cos, sin = table.T
     gamma, lna = small["ant"].s11, real + 1j * imag
@@ -124,9 +165,15 @@ def test_specal_gives_the_same_sky_by_the_edges_equation(cli, small, tmp_path):
     ],
 )
 @pytest.mark.parametrize("call", [1, 9, 15])
-def test_a_failed_write_leaves_the_earlier_result(cli, folder, tmp_path, monkeypatch, operation, failure, status, call):
+def test_a_failed_write_leaves_the_earlier_result(
+    cli, folder, tmp_path, monkeypatch, operation, failure, status, call
+):
     cli("calibrate", folder, *QUICK, tmp_path / "out")
-    before, calls, original = contents(tmp_path / "out"), iter(range(1, 999)), getattr(Path, operation)
+    before, calls, original = (
+        contents(tmp_path / "out"),
+        iter(range(1, 999)),
+        getattr(Path, operation),
+    )
 
     def unreliable(*args, **kwargs):
         if next(calls) == call * (2 if operation == "replace" else 1):
@@ -142,7 +189,9 @@ def test_a_rerun_removes_its_own_stale_files_and_no_others(cli, folder, tmp_path
     cli("calibrate", folder, "--leave-one-out", *QUICK, tmp_path / "out")
     (tmp_path / "out/notes.txt").write_text("mine")
     cli("calibrate", folder, *QUICK, tmp_path / "out")
-    assert (tmp_path / "out/notes.txt").exists() and not (tmp_path / "out/leave_one_out.csv").exists()
+    assert (tmp_path / "out/notes.txt").exists() and not (
+        tmp_path / "out/leave_one_out.csv"
+    ).exists()
 
 
 def test_a_mock_never_overwrites_measurements(cli, folder):

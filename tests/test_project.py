@@ -54,7 +54,9 @@ def prose(path):
     text = path.read_text("utf-8")
     if path.suffix == ".md":
         return text
-    return "\n".join("".join(c["source"]) for c in json.loads(text)["cells"] if c["cell_type"] == "markdown")
+    return "\n".join(
+        "".join(c["source"]) for c in json.loads(text)["cells"] if c["cell_type"] == "markdown"
+    )
 
 
 def test_links_lead_somewhere():
@@ -65,8 +67,12 @@ def test_links_lead_somewhere():
 
 def test_notebooks_hold_no_paths_or_errors():
     for path in NOTEBOOKS:
-        outputs = [o for c in json.loads(path.read_text("utf-8"))["cells"] for o in c.get("outputs", ())]
-        assert not any(o["output_type"] == "error" or o.get("name") == "stderr" for o in outputs), path
+        outputs = [
+            o for c in json.loads(path.read_text("utf-8"))["cells"] for o in c.get("outputs", ())
+        ]
+        assert not any(o["output_type"] == "error" or o.get("name") == "stderr" for o in outputs), (
+            path
+        )
         text = json.dumps([o.get("text") or o["data"].get("text/plain") for o in outputs])
         assert not re.search(r"(?<![\w.])/\w+/\w+", text), path
 
@@ -77,7 +83,9 @@ def test_every_warning_is_documented():
     assert set(re.findall(r'Notice\(\s*"([a-z-]+)"', source)) == set(documented)
 
 
-@pytest.mark.parametrize("command", ["mock", "calibrate", "apply", "export", "audit", "batch", "figures"])
+@pytest.mark.parametrize(
+    "command", ["mock", "calibrate", "apply", "export", "audit", "batch", "figures"]
+)
 def test_every_option_is_documented(cli, command):
     options = set(re.findall(r"--[a-z-]+", cli(command, "--help").out)) - {"--help", "--report"}
     assert options <= set(re.findall(r"--[a-z-]+", prose(ROOT / "docs/commands.md")))

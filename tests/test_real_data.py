@@ -47,18 +47,22 @@ def test_reach_spikes_reference(reach):
     assert all(1400 < np.nanmax(kappa[np.abs(freq - spike) < 1]) < 2700 for spike in spikes)
 
 
-@pytest.mark.parametrize(("receiver", "binned", "ripple"), [("matched", 2.05, 0.27), ("fit", 1.26, 0.09)])
+@pytest.mark.parametrize(
+    ("receiver", "binned", "ripple"), [("matched", 2.05, 0.27), ("fit", 1.26, 0.09)]
+)
 def test_reach_weighted_reference(reach, receiver, binned, ripple):
     solution = nwcal.calibrate(reach, receiver=receiver, orders=(6, 6, 6, 2, 2))
     assert calibrators_rms(solution) == pytest.approx(binned, abs=0.03)
     assert solution.spectra["c12r91"].statistics()["ripple"] == pytest.approx(ripple, abs=0.02)
+    assert np.abs(solution.receiver()).mean() == pytest.approx(
+        0.025 * (receiver == "fit"), abs=0.002
+    )
 
 
 def test_reach_comes_near_its_noise_with_receiver_and_offsets(reach):
     solution = nwcal.calibrate(reach, receiver="fit", fit_offsets=True)
     assert calibrators_rms(solution) <= 0.2
     assert solution.spectra["c12r91"].statistics()["ripple"] <= 0.09
-    assert np.abs(solution.receiver()).mean() == pytest.approx(0.025, abs=0.002)
     hot, sky = (solution.spectra[name] for name in ("hot", "ant"))
     assert hot.flagged[np.nanargmax(hot.temperature)] and hot.flagged.mean() < 0.01
     fm = (sky.freq > 88) & (sky.freq < 108)

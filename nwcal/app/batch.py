@@ -135,7 +135,7 @@ def _executor(workers: int, scheduler: str | None) -> Iterator[Executor]:
 
         client = Client(scheduler, timeout=10, set_as_default=False)
     except ImportError:
-        raise InputError("--scheduler needs the dask extra: pip install 'nwcal[dask]'") from None
+        raise InputError("--scheduler needs the dask extra: pip install distributed") from None
     except (OSError, ValueError) as error:
         raise InputError(f"--scheduler {scheduler}: cannot connect ({error})") from None
     with client:

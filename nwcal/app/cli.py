@@ -194,7 +194,7 @@ def _batch(
     rows = run_batch(tasks, workers or os.cpu_count() or 1, scheduler, say)
     write_season(out, rows)
     failed = [row for row in rows if row["error"]]
-    say(f"Calibrated {len(rows) - len(failed)} of {len(rows)}; see {out / 'batch.csv'} and .png")
+    say(f"Calibrated {len(rows) - len(failed)} of {len(rows)}; see {out / 'batch.csv'}")
     for row in failed:
         say(f"error: {row['observation']}: {row['error']}", "red", error=True)
     if failed:

@@ -151,7 +151,9 @@ def gallery_page(entries: Runs) -> str:
 def make_figures(runs: Runs, out: Path, workers: int, progress: Callable[[str], None]) -> None:
     """Run each notebook with its parameters, and put its figures and tables in `out`."""
     if not all(map(importlib.util.find_spec, ("papermill", "ipykernel", "mpmath"))):
-        raise InputError("nwcal figures needs the notebooks extra: pip install 'nwcal[notebooks]'")
+        raise InputError(
+            "nwcal figures needs the notebooks extra: pip install papermill ipykernel mpmath"
+        )
     check_destination(out)
     index = out / "gallery.json"
     if (out / "README.md").exists() and not index.exists():
