@@ -16,7 +16,17 @@ import nwcal
 MODULES = sorted(p for p in (ROOT / "nwcal").rglob("*.py") if not p.name.startswith("_"))
 NOTEBOOKS = sorted(p for p in (ROOT / "nbs").rglob("*.ipynb") if not p.parent.name.startswith("."))
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-CHAPTERS = "model bayes mock instability chebyshev four_nwp hot_load masking forward".split()
+CHAPTERS = [
+    "model",
+    "bayes",
+    "mock",
+    "instability",
+    "chebyshev",
+    "four_nwp",
+    "hot_load",
+    "masking",
+    "forward",
+]
 
 
 def python(*words, cwd=ROOT, **env):

@@ -21,10 +21,16 @@ NAMES = {
     "c2r27": "=1+1",
     "c2r36": "\x1b[31m[bold]$x^$",
 }
-CHROMIUM_FLAGS = (
-    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
-    "--disable-component-update --disable-sync --dump-dom"
-).split()
+CHROMIUM_FLAGS = [
+    "--headless",
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--dump-dom",
+]
 PROBE = """<script>addEventListener("load", () => {
   document.body.dataset.drawn = [...document.images].filter(image => image.naturalWidth).length;
   document.body.dataset.overflow = document.documentElement.scrollWidth > innerWidth;
