@@ -1,5 +1,7 @@
 # Every target sets up the environment that it needs. `make help` lists them.
 PYTHON ?= python3
+# For `make benchmark`: edges-analysis needs Python 3.12 or later.
+PEER_PYTHON ?= python3.12
 VENV ?= .venv
 # Extra arguments for pip, such as "numpy==1.26.*" or "-c constraints.txt".
 PIP_ARGS ?=
@@ -52,7 +54,7 @@ lab: $(VENV)/.has-lab ## open the notebooks in JupyterLab
 	$(BIN)/jupyter lab nbs/index.ipynb
 
 .venv-peer/bin/python:
-	$(PYTHON) -m venv .venv-peer
+	$(PEER_PYTHON) -m venv .venv-peer
 	$@ -m pip install -q "edges-analysis==8.5.*" || { rm -rf .venv-peer; exit 1; }
 
 benchmark: $(VENV)/.has-core .venv-peer/bin/python ## speed and memory; needs NWCAL_DATA

@@ -65,11 +65,9 @@ class Audit:
         return self.same_orders and self.log_evidence_spread <= TOLERANCE >= self.temperature_spread
 
     def contrasting_pair(self) -> tuple[Run, Run]:
-        """The oldest and newest NumPy if there are two; else the runs that differ most in ln Z."""
-        by_version = sorted(self.runs, key=lambda run: np.lib.NumpyVersion(run.numpy))
-        if by_version[0].numpy != by_version[-1].numpy:
-            return by_version[0], next(r for r in by_version if r.numpy == by_version[-1].numpy)
+        """Our own run, and the one furthest from it in ln Z; under another NumPy if there is one."""
         own, *others = self.runs
+        others = [run for run in others if run.numpy != own.numpy] or others
         return own, max(others, key=lambda run: abs(run.log_evidence - own.log_evidence))
 
     def rows(self) -> list[dict[str, Any]]:
@@ -96,7 +94,7 @@ class Audit:
 
 # %% ../../nbs/app/audit.ipynb #6ed2fc6e
 def audit(obs: Observation, pythons: Sequence[str] = (), **options: Any) -> Audit:
-    """Repeat `nwcal.calibrate(obs, **options)` under each backend, and each of `pythons`."""
+    """Repeat `nwcal.calibrate(obs, **options)` under each backend, here and in `pythons`."""
     checked = Options.checked(**options)
     obs, receiver = with_receiver(obs, checked.receiver)
     names, validator = choose_sources(obs, checked)
@@ -109,11 +107,11 @@ def audit(obs: Observation, pythons: Sequence[str] = (), **options: Any) -> Audi
         receiver=None if receiver == "measured" else receiver,
     )
     cores, own = os.cpu_count() or 1, next(iter(blas()), {}).get("kernel")
-    backends = [Backend(), *(Backend(kernel=kernel) for kernel in kernels() if kernel != own)]
+    each_kernel = [None, *(kernel for kernel in kernels() if kernel != own)]
+    backends = [Backend(kernel=kernel) for kernel in each_kernel]
     backends += [Backend(threads=min(cores, 4))] * (cores > 1)
-    backends += [
-        Backend(str(Path(shutil.which(python) or python).absolute())) for python in pythons
-    ]
+    for python in (str(Path(shutil.which(each) or each).absolute()) for each in pythons):
+        backends += [Backend(python, kernel) for kernel in each_kernel]
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(min(cores, 4)) as pool:
         write_job(Path(folder), obs, settled)
         runs = list(pool.map(lambda backend: launch(backend, Path(folder), list(obs)), backends))
