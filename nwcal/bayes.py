@@ -111,7 +111,7 @@ class Posterior:
 
 
 def log_evidence(prior: Prior, count: int, b: float, log_det_ratio: float) -> float:
-    """ln Z for `count` data, from b* (K^2) and ln(|V*| / |V_0|)."""
+    """ln Z for `count` data, from b* (K^2) and ln(det V* / det V_0)."""
     a = prior.a + count / 2
     noise = prior.a * math.log(prior.b) - a * math.log(b) + math.lgamma(a) - math.lgamma(prior.a)
     return noise + log_det_ratio / 2 - count / 2 * math.log(2 * math.pi)
