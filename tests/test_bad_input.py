@@ -89,12 +89,18 @@ def test_frequencies(refused, small, tmp_path, freq, words):
         ("[sources.hot]\ntemperature = true", ["sources.hot.temperature"]),
         ("[sources.hott]\ntemperature = 370", ["hott", "no such source"]),
         ("[sources.hot]\nrole = 'warm'", ["role", "warm"]),
+        ("[sources.hot]\ntemperature = '370 K'", ["sources.hot", "without quotes"]),
         ("[sources.hot", ["TOML"]),
     ],
 )
 def test_manifests(refused, folder, text, words):
     (folder / "observation.toml").write_text(text)
     refused("calibrate", folder, words=["observation.toml", *words])
+
+
+def test_a_spreadsheets_error_is_not_taken_for_a_comment():
+    with pytest.raises(nwcal.InputError, match="frequency is missing"):
+        parse_spectra("freq_mhz,q\n50,0.1\n#N/A,0.2\n52,0.3\n")
 
 
 def test_places_that_hold_no_observation(refused, small, tmp_path):

@@ -7,6 +7,7 @@ __all__ = ['parse_manifest', 'parse_spectra', 'Manifest']
 
 # %% ../../nbs/io/manifest.ipynb #87a4f512
 import difflib
+import re
 import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -118,7 +119,7 @@ class Manifest:
 
     def _amend_source(self, parts: Parts, table: Mapping[str, Any]) -> None:
         if "role" in table:
-            parts.role = role_of("", table["role"])
+            parts.role = role_of("", table["role"].strip().lower())
         if "spectra" in table:
             parts.spectra = self._loader(table["spectra"], parse_spectra)
         if "s11" in table:
@@ -139,6 +140,8 @@ class Manifest:
         return partial(self.files.parse, self._beside(name), parser)
 
     def _temperature(self, given: float | str) -> Callable[[], Any]:
+        if isinstance(given, str) and re.fullmatch(r"[\d.]+ *K?", given):
+            raise InputError(f"write the temperature {given!r} as a plain number, without quotes")
         if isinstance(given, str):
             return self._loader(given, parse_temperature)
         return thermometer(given).copy

@@ -56,8 +56,8 @@ def lines_of(text: str) -> list[Line]:
 
 
 def is_comment(line: str) -> bool:
-    """Whether a whole line is a comment."""
-    return line.lstrip(' \t"').startswith(("#", "%"))
+    """Whether a whole line is a comment, and not a row that starts with a spreadsheet's error."""
+    return re.match(r'[ \t"]*(%|#(?!N/A|DIV/0!|VALUE!|NUM!))', line) is not None
 
 # %% ../../nbs/io/table.ipynb #b7ecc103
 def _rectangle(lines: Sequence[Line], delimiter: str | None, width: int = 0) -> list[list[str]]:
