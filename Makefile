@@ -46,9 +46,9 @@ figures: $(VENV)/.has-notebooks ## every figure and table, into paper_figures/: 
 figures-numpy1: $(VENV)/.has-notebooks .venv-numpy1/bin/python ## the same, comparing NumPy 1.26 with 2
 	$(BIN)/nwcal figures -p python .venv-numpy1/bin/python $(ARGS)
 
-docs: $(VENV)/.has-docs ## the notebooks, manual and API reference as a site, in site/
-	$(BIN)/sphinx-build -q -W -c docs -d build/doctrees . site
-	@echo "Open site/index.html"
+docs: $(VENV)/.has-docs ## the notebooks, manual and API reference as a site, in build/site/
+	$(BIN)/sphinx-build -q -W -c docs -d build/doctrees . build/site
+	@echo "Open build/site/index.html"
 
 lab: $(VENV)/.has-lab ## open the notebooks in JupyterLab
 	$(BIN)/jupyter lab nbs/index.ipynb

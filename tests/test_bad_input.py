@@ -103,6 +103,13 @@ def test_a_spreadsheets_error_is_not_taken_for_a_comment():
         parse_spectra("freq_mhz,q\n50,0.1\n#N/A,0.2\n52,0.3\n")
 
 
+@pytest.mark.parametrize("gain_db", [0, -200])
+def test_powers_in_decibels(small, gain_db):
+    a, b, c = 10 * np.log10(small["ant"].powers) + gain_db
+    with pytest.raises(nwcal.InputError, match="dB"):
+        small["ant"].replace(p_source=a, p_load=b, p_noise=c)
+
+
 def test_places_that_hold_no_observation(refused, small, tmp_path):
     refused("calibrate", tmp_path / "absent", words=["absent"])
     refused("calibrate", tmp_path, words=["no observation"])

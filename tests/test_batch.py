@@ -49,6 +49,8 @@ def test_changed_data_or_options_are_done_again(cli, nights, tmp_path):
     cli(*command)
     (nights[0] / "calibration/cold/temperature.txt").write_text("320.5\n")
     assert "2 of 3 are already done" in cli(*command).out
+    cli("batch", nights[0], "--no-report", "--out", tmp_path / "out")
+    assert len(table(tmp_path / "out")) == 3  # the other nights stay in the table
     assert "already done" not in cli(*command, "--method", "hot-load").out
 
 

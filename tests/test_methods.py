@@ -111,6 +111,14 @@ def test_clean_data_are_hardly_flagged_and_raise_no_warning(seed):
     assert not solution.warnings
 
 
+@pytest.mark.parametrize("channel_mhz", [0.1, 0.4, 1])
+def test_coarse_channels_flag_a_spike_and_not_a_cables_ripple(channel_mhz):
+    obs = nwcal.simulate(channel_mhz=channel_mhz)
+    spiked = obs["hot"].replace(q=obs["hot"].q + 0.01 * (np.arange(obs.freq.size) == 40))
+    spectra = nwcal.calibrate(obs.replace(spiked)).spectra
+    assert spectra["hot"].flagged[40] and sum(s.flagged.sum() for s in spectra.values()) <= 3
+
+
 def test_interference_and_bad_channels_leave_the_fit_but_stay_in_the_output():
     obs, spoilt = nwcal.simulate(), [100, 2000, 2001, 2002, 5000]
     q = {name: obs[name].q.copy() for name in ("hot", "ant")}
@@ -145,6 +153,9 @@ def test_masked_channels_have_no_say(method):
         ({"offsets": {"c2r91": 2}}, {}, {"validator"}),
         ({}, {"receiver": "matched"}, {"receiver-matched", "misfit"}),
         ({}, {"fit_offsets": True}, {"offsets"}),
+        ({}, {"calibrators": "hot,cold,c10open,c10short", "validator": None}, {"no-spare-source"}),
+        ({}, {"mask_width": 3}, {"option-unused"}),
+        ({}, {"calibrators": POOR_SET, "mask_spikes": True, "mask_width": 3.5}, {"mostly-masked"}),
         ({"optimum_ns": 15}, {}, {"order-limit"}),
         ({}, {"orders": (20,) * 5, "calibrators": "hot,cold,c2r27,c2r69"}, {"kappa"}),
     ],
@@ -153,6 +164,40 @@ def test_warnings(settings, options, expected):
     with pytest.warns(nwcal.CalibrationWarning):
         solution = nwcal.calibrate(nwcal.simulate(channel_mhz=0.05, **settings), **options)
     assert expected <= codes(solution)
+
+
+@pytest.mark.parametrize(
+    ("slip", "code"),
+    [
+        (lambda obs: [obs["ant"].replace(q=obs["hot"].q)], "same-spectra"),
+        (lambda obs: [obs["ant"].replace(s11=obs.receiver_sweep)], "antenna-s11"),
+        (lambda obs: [obs["ant"].replace(s11=abs(obs["ant"].s11))], "antenna-s11"),
+        (lambda obs: [obs["hot"].replace(temperature=3700)], "odd-temperature"),
+    ],
+)
+def test_slips_that_leave_the_fit_perfect(small, slip, code):
+    assert code in codes(nwcal.calibrate(small.replace(*slip(small))))
+
+
+def test_noise_shared_between_channels_is_not_called_a_misfit():
+    clean, rng = nwcal.simulate(noise=0), np.random.default_rng(0)
+
+    def windowed(source):
+        white = rng.normal(0, 1e-4, clean.freq.size + 2)
+        return source.replace(q=source.q + np.convolve(white, [0.25, 0.5, 0.25], "valid"))
+
+    solution = nwcal.calibrate(clean.replace(*map(windowed, clean.values())), validator=None)
+    assert "correlated-noise" in codes(solution) and "misfit" not in codes(solution)
+
+
+@pytest.mark.parametrize("width", [0.7, 1.5, 8])
+@pytest.mark.parametrize("name", ["ant", "c10open"])
+def test_a_block_of_digital_radio_is_flagged(name, width):
+    obs = nwcal.simulate()
+    block = np.abs(obs.freq - 101) < width / 2
+    solution = nwcal.calibrate(obs.replace(obs[name].replace(q=obs[name].q + 0.1 * block)))
+    flagged = solution.spectra[name].flagged
+    assert flagged[block].all() and not flagged[np.abs(obs.freq - 101) > width / 2 + 0.4].any()
 
 
 def test_hot_load_finds_a_noise_source_far_from_its_guess():

@@ -116,6 +116,21 @@ def test_apply_on_another_grid(cli, tmp_path):
     )
 
 
+@pytest.mark.parametrize(("t_ns", "verdict"), [(1100, "good"), (1105, "bad")])
+def test_apply_notices_a_receiver_that_has_drifted(cli, small, tmp_path, t_ns, verdict):
+    nwcal.calibrate(small).save(tmp_path / "s.h5")
+    later = write_reach(nwcal.simulate(1, channel_mhz=0.25, t_ns=t_ns), tmp_path / "later")
+    out = cli("apply", tmp_path / "s.h5", later, "--out", tmp_path / "out").out
+    assert json.loads((tmp_path / "out/applied.json").read_text())["verdict"] == verdict
+    assert ("calibrate again" in out) == (verdict == "bad")
+
+
+def test_export_repeats_the_verdict(cli, small, tmp_path):
+    nwcal.calibrate(small, "monomial").save(tmp_path / "s.h5")
+    words = ["--out", tmp_path / "specal.txt", "--t-load", 300, "--t-cal", 400]
+    assert "Do not trust" in cli("export", tmp_path / "s.h5", *words).out
+
+
 def test_apply_to_each_integration(cli, tmp_path):
     mock = nwcal.simulate(band=(60, 70))
     solution = nwcal.calibrate(mock, band=(61, 69))

@@ -63,9 +63,13 @@ def test_manifest_applies_the_cable_correction(small, tmp_path):
 
 
 def test_manifest_overrides_the_files(folder, tmp_path):
-    (tmp_path / "mine.toml").write_text("band = [60, 100]\n[sources.hot]\ntemperature = 400\n")
+    (tmp_path / "mine.toml").write_text(
+        "band = [60, 100]\ntime = 1970-01-02T00:00:00\n[sources.hot]\ntemperature = 400\n"
+    )
     found = nwcal.read(folder, config=tmp_path / "mine.toml")
-    assert found.band == (60, 100) and (found["hot"].temperature == 400).all()
+    assert (found.band, found.time) == ((60, 100), 86400) and (
+        found["hot"].temperature == 400
+    ).all()
 
 
 def semicolons(text):

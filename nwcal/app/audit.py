@@ -65,7 +65,7 @@ class Audit:
         return self.same_orders and self.log_evidence_spread <= TOLERANCE >= self.temperature_spread
 
     def contrasting_pair(self) -> tuple[Run, Run]:
-        """Our own run, and the one furthest from it in ln Z; under another NumPy if there is one."""
+        """Our own run, and the furthest from it in ln Z; under another NumPy if there is one."""
         own, *others = self.runs
         others = [run for run in others if run.numpy != own.numpy] or others
         return own, max(others, key=lambda run: abs(run.log_evidence - own.log_evidence))

@@ -18,7 +18,7 @@ import typer
 from . import terminal
 from .arguments import Config, Observed, Out, Report, Saved, Workers, with_fit_flags
 from .audit import audit
-from .batch import run_batch, tasks_for
+from .batch import earlier_rows, run_batch, tasks_for
 from .figures import make_figures
 from .options import Options
 from .pipeline import run
@@ -121,23 +121,7 @@ def _apply(
     """Calibrate a later observation with a saved solution."""
     solution = _load(saved)
     check_result_folder(out, "applied.json")
-    summary = write_applied(out, solution, read(path, config), flag)
-    headings = {
-        "integrations": "integrations",
-        "rmse": "RMSE (K)",
-        "noise_rmse": "noise (K)",
-        "flagged_channels": "flagged",
-    }
-    say(solution.headline(), "bold")
-    terminal.show_table(
-        Table(
-            [
-                {"source": n} | {h: s[key] for key, h in headings.items()}
-                for n, s in summary["sources"].items()
-            ]
-        )
-    )
-    terminal.show_warnings([*(f"(solution) {w}" for w in solution.warnings), *summary["warnings"]])
+    terminal.show_applied(solution, write_applied(out, solution, read(path, config), flag))
     say(f"Wrote {out}")
 
 
@@ -155,6 +139,7 @@ def _export(
     if file.suffix.lower() in (".h5", ".hdf5"):
         raise InputError(f"--out {file} names an HDF5 file, but specal.txt is text")
     solution.save_specal(file, t_load, t_cal)
+    terminal.show_verdict(solution.notices)
     say(f"Wrote {file}")
 
 # %% ../../nbs/app/cli.ipynb #ded41613
@@ -192,7 +177,10 @@ def _batch(
     tasks = tasks_for(paths, out, Options.checked(**fit), config, report)
     check_destination(out)
     rows = run_batch(tasks, workers or os.cpu_count() or 1, scheduler, say)
-    write_season(out, rows)
+    earlier = earlier_rows(tasks)
+    write_season(out, rows + earlier)
+    if earlier:
+        say(f"The table also holds {len(earlier)} from earlier runs with these options")
     failed = [row for row in rows if row["error"]]
     say(f"Calibrated {len(rows) - len(failed)} of {len(rows)}; see {out / 'batch.csv'}")
     for row in failed:
@@ -209,6 +197,8 @@ def _split_parameters(words: list[str]) -> tuple[list[str], dict[str, str]]:
             if name is None or value is None:
                 raise InputError("-p needs a name and a value, such as -p seed 3")
             overrides[name.replace("-", "_")] = value
+            if name.endswith("band") and value.replace(".", "").isdigit():
+                overrides[name.replace("-", "_")] += f",{next(rest, '')}"  # as in --band LO HI
         elif word.startswith("-"):
             raise InputError(f"there is no option {word}; see nwcal figures --help")
         else:
@@ -232,7 +222,10 @@ def _figures(
     workers: Workers = None,
 ) -> None:
     """Rerun the notebooks, and write every figure and table."""
-    runs = plan_runs(*_split_parameters(words or []), settings)
+    notebooks, overrides = _split_parameters(words or [])
+    runs = plan_runs(notebooks, overrides, settings)
+    for name in sorted(overrides.keys() - {key for each in runs.values() for key in each}):
+        say(f"warning: none of these notebooks uses {name}", "yellow")
     make_figures(runs, out, workers or min(os.cpu_count() or 1, 4), say)
     say(f"Wrote {out}; see {out / 'README.md'}")
 

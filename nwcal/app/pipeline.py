@@ -17,9 +17,10 @@ from typing import Any
 import numpy as np
 
 from . import checks
+from .input_checks import check_input
 from .options import Options
 from .provenance import blas, versions
-from .selection import check_calibrators, choose_band, choose_sources, sweeps_of
+from .selection import check_calibrators, choose_band, choose_sources, fewest
 from .solution import Solution
 from .storage import Diagnostics
 from ..bayes import Fit, Prior
@@ -28,7 +29,7 @@ from ..core.curves import Curves, receiver_in
 from ..core.errors import CalibrationWarning, FitError, InputError, Notice, blame
 from ..core.observation import Observation
 from ..core.sweep import Sweep
-from ..core.units import Bools
+from ..core.units import Band, Bools
 from ..forward import anchors, fit_forward
 from ..four_nwp import DATASHEET_T_NS, fit_four_nwp
 from ..hot_load import fit_hot_load
@@ -104,9 +105,29 @@ def _assumptions(data: Calibrators, options: Options, receiver: str) -> Iterator
             f"absolute scale now rests on the thermometers of {' and '.join(anchors(data))}.",
             "Check those two, and look into any large offset.",
         )
+
+
+def _unused(options: Options) -> Iterator[Notice]:
     if options.t_ns is not None and options.method not in ("four-nwp", "hot-load"):
         message = f"--t-ns was not used: --method {options.method} fits T_NS."
-        yield Notice("t-ns-unused", message, "Use --method four-nwp to fix it.")
+        yield Notice("option-unused", message, "Use --method four-nwp to fix it.")
+    if options.mask_width != MASK_MHZ and not options.mask_spikes:
+        yield Notice("option-unused", "--mask-width was not used.", "Add --mask-spikes.")
+
+
+def _thin_support(
+    data: Calibrators, options: Options, validator: str | None, masked: Sequence[Band]
+) -> Iterator[Notice]:
+    if validator is None and len(data.names) == fewest(options.method):
+        yield Notice(
+            "no-spare-source",
+            f"With {len(data.names)} calibrators and no validator, a wrong temperature, or a wrong "
+            "S11 on a load, still gives a perfect fit.",
+            "Add a known source, as a calibrator or as --validator.",
+        )
+    if masked and (share := in_ranges(data.freq, masked).mean()) > 0.6:
+        message = f"The masks cover {share:.0%} of the band, so the curves are mostly interpolated."
+        yield Notice("mostly-masked", message, "Lower --mask-width, or add a calibrator.")
 
 # %% ../../nbs/app/pipeline.ipynb #e4df4d35
 def _checks(
@@ -123,8 +144,7 @@ def _checks(
     yield from checks.check_residuals(data, values)
     if validator:
         yield from checks.check_validator(calibrated(fit.curves, obs[validator], usable[validator]))
-    yield from checks.check_channels(usable)
-    yield from checks.check_sweeps(sweeps_of(list(obs.values()), obs.receiver_sweep), data.freq)
+    yield from check_input(obs, usable, data.freq)
 
 
 def _diagnose(
@@ -163,7 +183,8 @@ def run(obs: Observation, options: Options) -> Solution:
         raise FitError(
             f"the fit is singular ({error}); lower --orders or add calibrators"
         ) from None
-    notices += [*_assumptions(kept, options, receiver), *obs.notices]
+    notices += [*_assumptions(kept, options, receiver), *_unused(options)]
+    notices += _thin_support(kept, options, validator, masked)
     diagnose = partial(_diagnose, obs, data, fit.curves, usable)
     return Solution(
         options.method,

@@ -13,9 +13,9 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from . import plots
-from .checks import verdict
 from .solution import Solution
 from .validation import as_table, conclusions
+from .verdict import verdict
 from ..core.observation import Observation
 from ..core.style import style
 from ..core.text import Table, for_terminal

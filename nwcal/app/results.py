@@ -7,16 +7,19 @@ __all__ = ['check_result_folder', 'errors_against_truth', 'write_result', 'write
 
 # %% ../../nbs/app/results.ipynb #9968c843
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .checks import check_channels, check_sweeps
+from .checks import check_drift
+from .input_checks import check_input
 from .provenance import versions
 from .report import report_html
-from .selection import check_coverage, sweeps_of
+from .selection import check_coverage
 from .solution import SUMMARY_VERSION, Solution
+from .verdict import verdict
 from ..core.curves import PARAMETERS
 from ..core.errors import InputError, Notice
 from ..core.observation import Observation
@@ -133,9 +136,8 @@ def write_applied(
     check_result_folder(folder, "applied.json")
     spectra = {name: solution.apply(source, flag) for name, source in obs.items()}
     check_coverage(list(obs.values()), None, solution.band)
-    notices = [*_check_receiver(solution, obs), *obs.notices]
-    notices += check_channels({name: ~spectrum.flagged for name, spectrum in spectra.items()})
-    notices += check_sweeps(sweeps_of(list(obs.values())), obs.freq)
+    notices = [*check_drift(spectra, solution.spectra), *_check_receiver(solution, obs)]
+    notices += check_input(obs, {name: ~s.flagged for name, s in spectra.items()}, obs.freq)
     with staged(folder, _OWN_FILES["applied.json"]) as new:
         _write_spectra(new, spectra.values())
         counts = {
@@ -144,6 +146,7 @@ def write_applied(
         }
         summary = {
             "format_version": SUMMARY_VERSION,
+            "verdict": verdict([*solution.notices, *notices])[0],
             "solution": {
                 key: value for key, value in solution.summary().items() if key != "sources"
             },
@@ -151,6 +154,7 @@ def write_applied(
                 n: s.statistics() | {"integrations": counts[n]} for n, s in spectra.items()
             },
             "warnings": [str(notice) for notice in notices],
+            "notices": [asdict(notice) for notice in notices],
             "provenance": {"versions": versions(), "input_checksums": obs.checksums},
         }
         write_json(new / "applied.json", summary)

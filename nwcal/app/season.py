@@ -14,7 +14,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .checks import verdict
 from .report import png
 from .solution import Solution
 from ..core.curves import PARAMETERS
@@ -40,7 +39,7 @@ def season_row(name: str, solution: Solution, time: float | None) -> dict[str, A
     row = dict.fromkeys(COLUMNS) | {
         "observation": name,
         "status": "ok",
-        "verdict": verdict(solution.notices)[0],
+        "verdict": solution.verdict,
     }
     with suppress(TypeError, ValueError, OverflowError, OSError):  # no time, or not a Unix one
         row["time_utc"] = datetime.fromtimestamp(time, UTC).isoformat(timespec="seconds")  # type: ignore[arg-type]

@@ -16,8 +16,8 @@ from typing import Any
 
 import numpy as np
 
-from .checks import verdict
 from .storage import Diagnostics, Stored, pack, unpack
+from .verdict import verdict
 from ..bayes import Fit
 from ..core.curves import PARAMETERS, RECEIVER
 from ..core.errors import InputError, Notice, blame
@@ -99,6 +99,11 @@ class Solution:
         return [str(notice) for notice in self.notices]
 
     @property
+    def verdict(self) -> str:
+        """`good`, `caution` or `bad`, from the notices."""
+        return verdict(self.notices)[0]
+
+    @property
     def spectra(self) -> Mapping[str, Spectrum]:
         """Every source of the observation, calibrated to K."""
         return self._diagnostics.spectra
@@ -147,7 +152,7 @@ class Solution:
         """What `summary.json` holds. Temperatures are in K."""
         return {
             "format_version": SUMMARY_VERSION,
-            "verdict": verdict(self.notices)[0],
+            "verdict": self.verdict,
             "method": self.method,
             "band_mhz": list(self.band),
             "calibrators": list(self.calibrators),

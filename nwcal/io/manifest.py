@@ -11,6 +11,7 @@ import re
 import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -38,6 +39,7 @@ _SOURCE = {
 _SCHEMA = {
     "receiver": _FILE,
     "band": ((list,), "a list of two frequencies in MHz"),
+    "time": ((datetime,), "a date and time without quotes, such as 2026-03-01T22:00:00Z"),
     "edges": {"t_load": _NUMBER, "t_cal": _NUMBER},
     "sources": {"*": _SOURCE},
 }
@@ -104,6 +106,8 @@ class Manifest:
             plan.receiver = partial(
                 read_reflection, self.files, self._beside(self.tables["receiver"])
             )
+        if when := self.tables.get("time"):
+            plan.time = when.replace(tzinfo=when.tzinfo or UTC).timestamp()
         if "band" in self.tables:
             with blame(self.path):
                 plan.band = as_band(self.tables["band"], "band")

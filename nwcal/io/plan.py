@@ -51,8 +51,8 @@ class Parts:
     cable_temperature: Callable[[], Any] | None = None
     role: str | None = None
 
-    def load(self, name: str) -> Source:
-        """Read the files."""
+    def load(self, name: str, time: float | None = None) -> Source:
+        """Read the files. A Unix `time` (s) overrides theirs."""
         role = role_of(name, self.role)
         needed = {"spectra": self.spectra, "s11": self.s11}
         needed |= {} if role == "antenna" else {"temperature": self.temperature}
@@ -61,7 +61,8 @@ class Parts:
         s2p = self.cable and self.cable()
         with blame(self.place):
             cable = Cable(s2p, loaded.pop("cable.temperature")) if s2p else None
-            return Source(name, **loaded.pop("spectra"), **loaded, role=role, cable=cable)
+            spectra = loaded.pop("spectra") | ({} if time is None else {"time": time})
+            return Source(name, **spectra, **loaded, role=role, cable=cable)
 
     def _load(self, name: str, key: str, loader: Callable[[], Any] | None) -> Any:
         if loader is None:
@@ -81,6 +82,7 @@ class Plan:
     receiver: Callable[[], Sweep] | None = None
     band: Band | None = None
     truth: Truth | None = None
+    time: float | None = None  # Unix time; it overrides the files'
 
     def load(self, files: Files, place: Path) -> Observation:
         """Read everything that the plan names."""
@@ -88,7 +90,7 @@ class Plan:
             check_limit(len(self.sources), MAX_SOURCES, "sources")
         sources = []
         for name, parts in self.sources.items():
-            sources.append(parts.load(name))
+            sources.append(parts.load(name, self.time))
             with blame(place):
                 check_limit(
                     len(self.sources) * sources[-1].freq.size,

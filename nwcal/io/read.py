@@ -31,6 +31,11 @@ def _find_manifest(path: Path, folder: Path) -> Path | None:
 
 
 def _plan(path: Path, folder: Path, manifest: Manifest) -> Plan:
+    if path.is_file() and path.suffix.lower() in (".csv", ".txt", ".s1p"):
+        raise InputError(
+            f"{path}: one table is not an observation. Give its folder, with an {MANIFEST} "
+            "that lists each source's files, or a REACH HDF5 file"
+        )
     if path.is_file() and path != manifest.path:
         return plan_reach_hdf5(manifest.files, path, manifest.probes)
     with blame(folder):
