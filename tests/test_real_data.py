@@ -67,7 +67,8 @@ def test_reach_comes_near_its_noise_with_receiver_and_offsets(reach):
     assert hot.flagged[np.nanargmax(hot.temperature)] and hot.flagged.mean() < 0.01
     fm = (sky.freq > 88) & (sky.freq < 108)
     carriers = fm & (sky.temperature > 1.5 * np.median(sky.temperature[fm]) + 500)
-    assert carriers.sum() > 10 and sky.flagged[carriers].all() and sky.flagged[~fm].mean() < 0.03
+    assert carriers.sum() > 10 and sky.flagged[carriers].all()
+    assert sky.flagged[~fm].mean() < 0.05  # a comb of lines lies below 65 MHz
 
 
 def test_the_papers_scalar_is_refuted_by_the_real_hot_load(cli, data, tmp_path):

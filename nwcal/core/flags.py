@@ -99,9 +99,9 @@ def _spikes(x: Floats, y: Floats) -> Bools:
 def _stretches(freq: Floats) -> list[slice]:
     """Split the channels at gaps too wide for one spline to cross."""
     steps, cuts = np.diff(freq), [0]
-    for cut in np.flatnonzero(steps > max(2 * KNOT_MHZ, 4 * np.median(steps))) + 1:
+    for cut in np.flatnonzero(steps > max(2 * KNOT_MHZ, 4 * float(np.median(steps)))) + 1:
         if min(cut - cuts[-1], freq.size - cut) >= FEWEST_CHANNELS:
-            cuts.append(cut)
+            cuts.append(int(cut))
     return [slice(*pair) for pair in pairwise([*cuts, freq.size])]
 
 
