@@ -3,24 +3,25 @@
 import timeit
 import tracemalloc
 import warnings
+from statistics import median
 from typing import Any
 
 import nwcal
 from nwcal.core.text import Table
 
 
-def cost(obs: nwcal.Observation, method: str) -> tuple[float, float]:
-    """The best time (s) and the peak of allocated bytes, for a full calibration and its spectra."""
+def seconds(obs: nwcal.Observation, method: str, count: int = 1) -> float:
+    """The mean time (s) of `count` full calibrations, with their spectra."""
+    return timeit.timeit(lambda: nwcal.calibrate(obs, method).spectra, number=count) / count
 
-    def work() -> object:
-        return nwcal.calibrate(obs, method).spectra
 
-    seconds = min(timeit.repeat(work, number=1, repeat=5))
+def peak_bytes(obs: nwcal.Observation, method: str) -> int:
+    """The most memory that one of them allocates."""
     tracemalloc.start()
-    work()
+    seconds(obs, method)
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    return seconds, peak
+    return peak
 
 
 def more_sources(base: nwcal.Observation) -> nwcal.Observation:
@@ -32,13 +33,10 @@ def more_sources(base: nwcal.Observation) -> nwcal.Observation:
 
 
 def growth(base: nwcal.Observation, larger: nwcal.Observation, method: str) -> dict[str, Any]:
-    """The larger observation's costs over the smaller's."""
-    (seconds, peak), (more_seconds, more_peak) = cost(base, method), cost(larger, method)
-    return {
-        "method": method,
-        "time ratio": more_seconds / seconds,
-        "memory ratio": more_peak / peak,
-    }
+    """The larger one's costs over the smaller's. They take turns, as a machine's speed drifts."""
+    time = median(seconds(larger, method) / seconds(base, method, 10) for _ in range(7))
+    memory = peak_bytes(larger, method) / peak_bytes(base, method)
+    return {"method": method, "time ratio": time, "memory ratio": memory}
 
 
 if __name__ == "__main__":
