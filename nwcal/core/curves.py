@@ -121,9 +121,13 @@ class Curves:
         used = [block for block in self.blocks if block.name in weights]
         if not used:
             return np.zeros(freq.size)
-        rows = np.vstack([weights[b.name] * basis for b, basis in zip(used, bases(used, freq))])
         index = np.r_[tuple(slices(self.blocks)[block.name] for block in used)]
-        variance = np.einsum("in,in->n", self.covariance[np.ix_(index, index)] @ rows, rows)
+        covariance, variance = self.covariance[np.ix_(index, index)], np.empty(freq.size)
+        each = [np.broadcast_to(weights[block.name], freq.shape) for block in used]
+        for start in range(0, freq.size, 4096):  # in pieces that fit the processor's cache
+            part = slice(start, start + 4096)
+            rows = np.vstack([w[part] * basis for w, basis in zip(each, bases(used, freq[part]))])
+            variance[part] = np.einsum("in,in->n", covariance @ rows, rows)
         return np.sqrt(np.abs(variance))
 
     def offsets(self) -> dict[str, tuple[float, float]]:
