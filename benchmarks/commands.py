@@ -1,7 +1,8 @@
 """Whole processes: wall time, as a ratio to the peer's import in the same run, and peak memory.
 
 Usage: PYTHONPATH=tests python benchmarks/commands.py REACH_FOLDER PEER_PYTHON
-It needs Linux, and 2 GB of space for a temporary file.
+It needs Linux, and 2 GB of space for a temporary file. It does not import nwcal, because a child's
+peak memory can include its parent's.
 """
 
 import os

@@ -34,7 +34,7 @@ def _linearise(data: Calibrators, curves: Curves, fit_receiver: bool) -> _State 
     if np.abs(gamma_rec).max() >= 1 or not values["ns"].all():
         return None
     columns = design_columns(data.q, data.gamma, gamma_rec) if fit_receiver else data.columns
-    offsets = np.array([values.get(OFFSET + name, [0])[0] for name in data.names])[:, None]
+    offsets = data.offsets(values)
     per_q = np.where(data.good, columns["load"], 1) * values["ns"]
     excess = (model_temperature(columns, values) - data.temperature - offsets) / per_q  # Q - Q_hat
     predicted, whiten = data.q - excess, data.good / data.noise

@@ -105,6 +105,10 @@ class Calibrators:
         """The standard deviation of Q."""
         return np.array([q_noise(self.freq, q, good) for q, good in zip(self.q, self.good)])
 
+    def offsets(self, values: Mapping[str, Any]) -> Floats:
+        """Each source's offset (K) among evaluated curves, or else zero, as a column."""
+        return np.array([values.get(OFFSET + name, [0])[0] for name in self.names])[:, None]
+
     def without(self, channels: Bools) -> "Calibrators":
         """The same data with `channels` left out of the fit."""
         return replace(self, good=self.good & ~channels)

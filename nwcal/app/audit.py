@@ -7,7 +7,6 @@ __all__ = ['TOLERANCE', 'largest_difference', 'Audit', 'audit']
 
 # %% ../../nbs/app/audit.ipynb #17bb346e
 import os
-import shutil
 import tempfile
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -18,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from .backends import Backend, Run, kernels, launch, write_job
+from .backends import Backend, Run, interpreter, kernels, launch, write_job
 from .options import Options
 from .pipeline import with_receiver
 from .provenance import blas
@@ -110,8 +109,7 @@ def audit(obs: Observation, pythons: Sequence[str] = (), **options: Any) -> Audi
     each_kernel = [None, *(kernel for kernel in kernels() if kernel != own)]
     backends = [Backend(kernel=kernel) for kernel in each_kernel]
     backends += [Backend(threads=min(cores, 4))] * (cores > 1)
-    for python in (str(Path(shutil.which(each) or each).absolute()) for each in pythons):
-        backends += [Backend(python, kernel) for kernel in each_kernel]
+    backends += [Backend(interpreter(p), kernel) for p in pythons for kernel in each_kernel]
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(min(cores, 4)) as pool:
         write_job(Path(folder), obs, settled)
         runs = list(pool.map(lambda backend: launch(backend, Path(folder), list(obs)), backends))

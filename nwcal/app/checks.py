@@ -52,8 +52,7 @@ def _residuals(data: Calibrators, values: Mapping[str, Floats]) -> tuple[Floats,
         if fitted
         else data.columns
     )
-    offsets = np.array([values.get(OFFSET + name, [0])[0] for name in data.names])[:, None]
-    residual = model_temperature(columns, values) - data.temperature - offsets
+    residual = model_temperature(columns, values) - data.temperature - data.offsets(values)
     return residual, values["ns"] * columns["load"] * data.noise
 
 # %% ../../nbs/app/checks.ipynb #76645e7a

@@ -19,6 +19,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from .backends import interpreter
 from .provenance import versions
 from .settings import paper_root
 from ..core.errors import FitError, InputError
@@ -32,11 +33,10 @@ Runs = Mapping[str, Mapping[str, Any]]  # by notebook
 
 def _kernel_environment(scratch: Path) -> dict[str, str]:
     """Environment variables under which the kernel `nwcal` is this interpreter."""
+    from ipykernel.kernelspec import get_kernel_dict
+
     (folder := scratch / "kernels" / "nwcal").mkdir(parents=True)
-    argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-    write_json(
-        folder / "kernel.json", {"argv": argv, "display_name": "nwcal", "language": "python"}
-    )
+    write_json(folder / "kernel.json", get_kernel_dict())
     inherited = {key: value for key, value in os.environ.items() if key != "MPLBACKEND"}
     return inherited | {"JUPYTER_PATH": str(scratch), "OPENBLAS_NUM_THREADS": "1"}
 
@@ -46,7 +46,7 @@ def _start(
 ) -> "subprocess.Popen[bytes]":
     values = {**parameters, "figure_dir": str(scratch / name)}
     if values.get("python"):
-        values["python"] = str(Path(shutil.which(values["python"]) or values["python"]).absolute())
+        values["python"] = interpreter(values["python"])
     notebook = paper_root() / "nbs" / f"{name}.ipynb"
     command = [sys.executable, "-m", "papermill", str(notebook), f"{name}.ipynb", "-k", "nwcal"]
     for key, value in values.items():

@@ -17,10 +17,11 @@ from typing import Any
 import numpy as np
 
 from . import checks
+from .assumptions import assumptions
 from .input_checks import check_input
 from .options import Options
 from .provenance import blas, versions
-from .selection import check_calibrators, choose_band, choose_sources, fewest
+from .selection import check_calibrators, choose_band, choose_sources
 from .solution import Solution
 from .storage import Diagnostics
 from ..bayes import Fit, Prior
@@ -29,8 +30,8 @@ from ..core.curves import Curves, receiver_in
 from ..core.errors import CalibrationWarning, FitError, InputError, Notice, blame
 from ..core.observation import Observation
 from ..core.sweep import Sweep
-from ..core.units import Band, Bools
-from ..forward import anchors, fit_forward
+from ..core.units import Bools
+from ..forward import fit_forward
 from ..four_nwp import DATASHEET_T_NS, fit_four_nwp
 from ..hot_load import fit_hot_load
 from ..instability import fit_monomial
@@ -84,52 +85,6 @@ def fit_by_method(data: Calibrators, options: Options, fit_receiver: bool = Fals
     )
 
 
-def _assumptions(data: Calibrators, options: Options, receiver: str) -> Iterator[Notice]:
-    """What the user must know about how the fit was set up."""
-    measure = "Measure it with a VNA, and give the file with --receiver."
-    if receiver == "matched":
-        yield Notice("receiver-matched", "The receiver's reflection was taken to be zero.", measure)
-    if receiver == "fit":
-        left_out = " This method's error bars leave out its uncertainty." * (
-            options.method != "forward"
-        )
-        yield Notice(
-            "receiver-fitted",
-            f"The receiver's reflection was fitted, not measured.{left_out}",
-            measure,
-        )
-    if options.fit_offsets:
-        yield Notice(
-            "offsets",
-            "Offsets were fitted. They hide any error that is constant on a source, and the "
-            f"absolute scale now rests on the thermometers of {' and '.join(anchors(data))}.",
-            "Check those two, and look into any large offset.",
-        )
-
-
-def _unused(options: Options) -> Iterator[Notice]:
-    if options.t_ns is not None and options.method not in ("four-nwp", "hot-load"):
-        message = f"--t-ns was not used: --method {options.method} fits T_NS."
-        yield Notice("option-unused", message, "Use --method four-nwp to fix it.")
-    if options.mask_width != MASK_MHZ and not options.mask_spikes:
-        yield Notice("option-unused", "--mask-width was not used.", "Add --mask-spikes.")
-
-
-def _thin_support(
-    data: Calibrators, options: Options, validator: str | None, masked: Sequence[Band]
-) -> Iterator[Notice]:
-    if validator is None and len(data.names) == fewest(options.method):
-        yield Notice(
-            "no-spare-source",
-            f"With {len(data.names)} calibrators and no validator, a wrong temperature, or a wrong "
-            "S11 on a load, still gives a perfect fit.",
-            "Add a known source, as a calibrator or as --validator.",
-        )
-    if masked and (share := in_ranges(data.freq, masked).mean()) > 0.6:
-        message = f"The masks cover {share:.0%} of the band, so the curves are mostly interpolated."
-        yield Notice("mostly-masked", message, "Lower --mask-width, or add a calibrator.")
-
-# %% ../../nbs/app/pipeline.ipynb #e4df4d35
 def _checks(
     obs: Observation,
     data: Calibrators,
@@ -160,7 +115,7 @@ def _diagnose(
     }
     return Diagnostics(spectra, channel_kappa(replace(data, gamma_rec=gamma_rec)), provenance)
 
-# %% ../../nbs/app/pipeline.ipynb #f99446db
+# %% ../../nbs/app/pipeline.ipynb #e4df4d35
 def run(obs: Observation, options: Options) -> Solution:
     """`calibrate`, with its options already checked and without issuing Python warnings."""
     obs, receiver = with_receiver(obs, options.receiver)
@@ -183,8 +138,7 @@ def run(obs: Observation, options: Options) -> Solution:
         raise FitError(
             f"the fit is singular ({error}); lower --orders or add calibrators"
         ) from None
-    notices += [*_assumptions(kept, options, receiver), *_unused(options)]
-    notices += _thin_support(kept, options, validator, masked)
+    notices += assumptions(kept, options, receiver, validator, masked)
     diagnose = partial(_diagnose, obs, data, fit.curves, usable)
     return Solution(
         options.method,

@@ -71,10 +71,8 @@ def time_average(key: str, rows: Floats) -> Floats:
 def _check_powers(p_source: Floats, p_load: Floats, p_noise: Floats) -> None:
     if np.mean(p_load < 0) > 0.5:
         raise InputError("the powers are negative, which looks like dB; give linear powers")
-    if (
-        np.mean((p_load > 20) & (p_load < p_noise) & (p_noise < np.minimum(1.15 * p_load, 250)))
-        > 0.5
-    ):
+    like_db = (p_load > 20) & (p_load < p_noise) & (p_noise < np.minimum(1.15 * p_load, 250))
+    if np.mean(like_db) > 0.5:
         raise InputError(
             "the powers look like dB; give linear powers (if they are, multiply them by 1000)"
         )

@@ -4,14 +4,16 @@
 
 # %% auto #0
 __all__ = ['BLUE', 'VERMILION', 'GREEN', 'PURPLE', 'ORANGE', 'SKY', 'BLACK', 'GREY', 'PALETTE', 'COLOURS', 'SYMBOLS', 'FREQUENCY',
-           'KAPPA', 'WIDE', 'style', 'use_style', 'plot_residual', 'shade']
+           'KAPPA', 'WIDE', 'style', 'use_style', 'plot_residual', 'plot_seeds', 'shade']
 
 # %% ../../nbs/core/style.ipynb #e131938f
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from .spectrum import BIN_MHZ, Spectrum
-from .units import Band
+from .units import Band, Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -80,6 +82,15 @@ def plot_residual(
     line.setdefault("ls", "-")
     ax.plot(*spectrum.binned(spectrum.residual, width), **line)
     ax.set(xlabel=FREQUENCY, ylabel="Residual (K)")
+
+
+def plot_seeds(ax: "Axes", samples: Mapping[str, Floats]) -> None:
+    """Draw a row for each method, with a dot for each of its `samples` (in any unit)."""
+    for row, (name, values) in enumerate(samples.items()):
+        jitter = np.random.default_rng(0).uniform(-0.25, 0.25, len(values))
+        ax.plot(values, row + jitter, ".", ms=3, alpha=0.5, color=COLOURS.get(name, "grey"))
+    ax.set_yticks(range(len(samples)), list(samples))
+    ax.yaxis.set_inverted(True)
 
 
 def shade(ax: "Axes", ranges: Iterable[Band], label: str | None = None) -> None:
