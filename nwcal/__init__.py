@@ -14,19 +14,19 @@ from .calibration.leave_one_out import leave_one_out
 from .calibration.pipeline import calibrate
 from .calibration.provenance import VERSION
 from .calibration.solution import Solution, load
-from .core.errors import CalibrationWarning, FitError, InputError
+from .core.exceptions import CalibrationWarning, FitError, InputError
 from .core.observation import Observation
 from .core.source import Cable, Source
 from .core.spectrum import Spectrum
-from .core.thermistor import Thermistor
-from .core.trough import Trough
-from .core.vna.coax import Coax
-from .core.vna.kit import Kit, Standard
-from .core.vna.smoothing import smooth_sweep
-from .core.vna.two_port import TwoPort, correct_sweep
 from .io.logged import read_thermistor
 from .io.read import read
 from .mock import simulate
+from .raw.coax import Coax
+from .raw.kit import Kit, Standard
+from .raw.smoothing import smooth_sweep
+from .raw.thermistor import Thermistor
+from .raw.two_port import TwoPort, correct_sweep
+from .sky.trough import Trough
 
 # %% ../nbs/app/api.ipynb #bd41cf0f
 aliases.install()

@@ -13,9 +13,9 @@ from functools import cached_property
 
 import numpy as np
 
+from .algebra.design import Factor, scaled_kappa, triangle_of
+from .algebra.prior import Prior
 from .core.curves import Block
-from .core.design import Factor, scaled_kappa, triangle_of
-from .core.prior import Prior
 from .core.units import Floats
 
 # %% ../nbs/02_bayesian_fit.ipynb #8b5a852a
@@ -89,6 +89,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from .algebra.design import Factor, Term, factorise, residuals, scaled_kappa
 from nwcal.core.curves import (
     NAMES,
     OFFSET,
@@ -100,8 +101,7 @@ from nwcal.core.curves import (
     bases,
     slices,
 )
-from .core.design import Factor, Term, factorise, residuals, scaled_kappa
-from .core.errors import Notice
+from .core.exceptions import Notice
 from .core.units import Bools, Floats
 
 # %% ../nbs/appendix/c_orders.ipynb #72362102

@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 
 from .bayes import Fit, Prior, Problem, choose_orders, solve
 from .core.curves import PARAMETERS, Block, Curves, Orders
-from .core.errors import Notice
+from .core.exceptions import Notice
 from .model import Calibrators
 
 # %% ../nbs/05_chebyshev.ipynb #d9e70ca6

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['MAX_STEPS', 'STEP_TOLERANCE', 'LOWEST_ORDER', 'first_guess', 'searched_guess', 'anchors', 'forward_blocks',
-           'fit_forward']
+           'fit_noise_only']
 
 # %% ../nbs/10_forward.ipynb #2e9971f3
 from collections.abc import Sequence
@@ -14,9 +14,10 @@ import numpy as np
 
 from .bayes import Fit, Posterior, Prior, Problem, choose_orders, solve
 from .core.curves import OFFSET, PARAMETERS, RECEIVER, Block, Curves, Orders, receiver_in
-from .core.errors import FitError, Notice
+from .core.exceptions import FitError, Notice
 from .core.units import Floats
-from .model import Calibrators, design_columns, model_temperature, receiver_columns
+from .model import Calibrators, design_columns, model_temperature
+from .propagation import receiver_columns
 
 # %% ../nbs/10_forward.ipynb #4978a971
 @dataclass(frozen=True, eq=False)
@@ -145,7 +146,7 @@ def forward_blocks(
     return tuple(blocks)
 
 # %% ../nbs/10_forward.ipynb #951f424b
-def fit_forward(
+def fit_noise_only(
     data: Calibrators,
     orders: Orders | None = None,
     prior: Prior | None = None,

@@ -12,7 +12,7 @@ import numpy as np
 
 from .bayes import Fit, Posterior, Prior, log_evidence
 from .core.curves import PARAMETERS, Block, Curves, Orders
-from .core.errors import FitError
+from .core.exceptions import FitError
 from .core.units import Floats
 from .model import Calibrators
 
@@ -80,10 +80,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .algebra.design import Term, gram, rows_of
 from .bayes import HIGHEST_ORDER, Fit, Posterior, Prior, Problem, ascend, solve
 from .core.curves import PARAMETERS, SYMBOLS, Block, Orders, slices
-from .core.design import Term, gram, rows_of
-from .core.errors import Notice
+from .core.exceptions import Notice
 from .core.units import Floats
 from .model import Calibrators
 

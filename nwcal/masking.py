@@ -11,10 +11,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .algebra.design import triangle_of
 from .bayes import Fit
 from .chebyshev import fit_chebyshev
 from .core.curves import Block, Orders
-from .core.design import triangle_of
 from .core.units import Band, Bools, Floats
 from .four_nwp import DATASHEET_T_NS, fit_four_nwp
 from .hot_load import fit_hot_load

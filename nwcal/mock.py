@@ -11,11 +11,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .core.curves import Curves
-from .core.errors import InputError
+from .core.exceptions import InputError
 from .core.observation import Observation
 from .core.spectrum import Spectrum
 from .core.units import Floats
-from .model import calibrated, channels_in
+from .model import channels_in
+from .propagation import calibrated
 
 # %% ../nbs/03_mock_data.ipynb #5df17eaf
 # name: resistance (ohm), cable length (m), termination's temperature (K), cable's temperature (K)
@@ -92,7 +93,7 @@ from typing import Any
 
 import numpy as np
 
-from .core.errors import InputError
+from .core.exceptions import InputError
 from .core.observation import Observation
 from .core.source import POWERS, Cable, Source
 from .core.sweep import Sweep
@@ -223,7 +224,7 @@ from typing import Any
 import numpy as np
 
 from .core.curves import PARAMETERS
-from .core.errors import InputError
+from .core.exceptions import InputError
 from .core.limits import MAX_CHANNELS, check_limit
 from .core.observation import Observation, Truth
 from .core.source import Cable, Source

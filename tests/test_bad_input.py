@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from samples import rows, write_edges, write_manifest
 
 import nwcal
+from nwcal.io.contents import parse_temperature
 from nwcal.io.decode.touchstone import parse_reflection
 from nwcal.io.formats.manifest import parse_manifest, parse_spectra
-from nwcal.io.plan import parse_temperature
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import nwcal
 from nwcal.core.sweep import Sweep
-from nwcal.forward import fit_forward
+from nwcal.forward import fit_noise_only
 from nwcal.masking import POOR_SET
 from nwcal.mock import CALIBRATORS, against_truth
 from nwcal.model import gather
@@ -81,7 +81,7 @@ def test_order_of_calibrators_and_unit_of_power_do_not_matter(small, order, gain
 def test_forward_is_unbiased_and_its_error_bars_are_true(noise):
     clean, biases, covered = nwcal.simulate(noise=0), [], []
     for seed in range(200):
-        curves = fit_forward(gather(nwcal.simulate(seed, noise=noise), CALIBRATORS)).curves
+        curves = fit_noise_only(gather(nwcal.simulate(seed, noise=noise), CALIBRATORS)).curves
         biases.append(np.mean(curves.parameters(clean.freq)[3] - clean.truth.parameters["ns"]))
         sky = against_truth(curves, clean)
         covered.append(np.mean(np.abs(sky.residual) < sky.calibration))

@@ -7,6 +7,7 @@ import re
 import subprocess
 import sys
 import zipfile
+from collections import Counter
 
 import pytest
 from samples import ROOT, write_manifest
@@ -18,6 +19,7 @@ NOTEBOOKS = sorted(p for p in (ROOT / "nbs").rglob("*.ipynb") if not p.parent.na
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 CHAPTERS = [
     "model",
+    "propagation",
     "bayes",
     "mock",
     "instability",
@@ -27,7 +29,19 @@ CHAPTERS = [
     "masking",
     "forward",
 ]
-FOLDERS = ["setup", "checks", "plots", "calibration", "report", "paper", "app"]
+BELOW = ["core", "raw", "algebra", "sky", "systematics", "io"]
+ABOVE = [
+    "setup",
+    "checks",
+    "plots",
+    "joint",
+    "calibration",
+    "audit",
+    "plan",
+    "report",
+    "paper",
+    "app",
+]
 
 
 def python(*words, cwd=ROOT, **env):
@@ -38,7 +52,7 @@ def python(*words, cwd=ROOT, **env):
 
 
 def test_imports_point_one_way():
-    order = ["core", "systematics", "io", *CHAPTERS, *FOLDERS]
+    order = [*BELOW, *CHAPTERS, *ABOVE]
     for path in MODULES:
         parts = path.relative_to(ROOT / "nwcal").with_suffix("").parts
         nodes = [n for n in ast.walk(ast.parse(path.read_text("utf-8"))) if getattr(n, "level", 0)]
@@ -46,13 +60,17 @@ def test_imports_point_one_way():
         used -= {"plots.overviews"}  # loaded only by the objects' own plot()
         assert {name.split(".")[0] for name in used} <= {*order[: order.index(parts[0]) + 1]}, path
         if parts[:2] == ("io", "decode"):
-            assert all(name.startswith(("core", "io.decode")) for name in used), path
+            assert all(name.startswith(("core", "raw", "io.decode")) for name in used), path
 
 
 def test_the_manual_lists_the_folders_in_that_order():
     listed = re.findall(r"(?m)^\| `nbs/([a-z]+)`", prose(ROOT / "docs/development.md"))
-    assert [n for n in listed if n != "appendix"] == ["core", "systematics", "io", *FOLDERS]
-    assert len(list((ROOT / "nbs/app").glob("*.ipynb"))) <= 6
+    assert [n for n in listed if n != "appendix"] == [*BELOW, *ABOVE]
+
+
+def test_no_folder_holds_more_than_18_notebooks():
+    counts = Counter(path.parent for path in NOTEBOOKS if path.parent.name != "nbs")
+    assert max(counts.values()) <= 18, counts.most_common(1)
 
 
 def test_starting_up_loads_no_slow_library():

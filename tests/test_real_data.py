@@ -9,9 +9,9 @@ from samples import ROOT
 import nwcal
 from nwcal.calibration.leave_one_out import rows_without_each
 from nwcal.core.spectrum import rms
+from nwcal.io.contents import read_reflection
 from nwcal.io.decode.text import Files
 from nwcal.io.decode.touchstone import parse_touchstone
-from nwcal.io.plan import read_reflection
 from nwcal.masking import POOR_SET, find_spikes
 from nwcal.setup.options import Options
 

@@ -5,8 +5,8 @@ import pytest
 
 import nwcal
 from nwcal.core.sweep import Sweep
+from nwcal.io.contents import read_reflection
 from nwcal.io.decode.text import Files
-from nwcal.io.plan import read_reflection
 
 POINTS = np.linspace(50, 130, 161)
 FAULTS = {

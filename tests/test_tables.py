@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from samples import rows
 
 import nwcal
+from nwcal.io.contents import read_reflection
 from nwcal.io.decode.text import Files
 from nwcal.io.decode.touchstone import parse_reflection, parse_touchstone
 from nwcal.io.formats.manifest import parse_spectra
-from nwcal.io.plan import read_reflection
 
 FREQ = np.linspace(50, 130, 41)
 GAMMA = (0.2 + FREQ / 500) * np.exp(-0.15j * FREQ)

@@ -8,9 +8,9 @@ import skrf
 from samples import rows
 
 import nwcal
+from nwcal.io.contents import read_reflection
 from nwcal.io.decode.text import Files
 from nwcal.io.decode.touchstone import parse_touchstone
-from nwcal.io.plan import read_reflection
 
 FREQ = np.linspace(50, 130, 33)
 GAMMA = 0.6 * np.exp(-0.2j * FREQ)

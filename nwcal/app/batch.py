@@ -19,7 +19,7 @@ from typing import Any
 from ..calibration.pipeline import run
 from ..calibration.provenance import VERSION
 from ..calibration.workers import WORKER_TIMEOUT_S, on_cluster, on_processes
-from ..core.errors import NwcalError
+from ..core.exceptions import NwcalError
 from ..core.text import for_file_name
 from ..io.read import read
 from ..report.files import write_result

@@ -27,13 +27,13 @@ from nwcal.app.arguments import (
     with_fit_flags,
 )
 from .batch import earlier_rows, run_batch, tasks_for
-from ..calibration.audit import audit
+from ..audit.compare import audit
 from ..calibration.leave_one_out import as_table, conclusions, rows_without_each
 from ..calibration.pipeline import run
 from ..calibration.provenance import VERSION
 from ..calibration.solution import load
 from ..calibration.workers import WORKER_TIMEOUT_S
-from ..core.errors import InputError, NwcalError
+from ..core.exceptions import InputError, NwcalError
 from ..core.text import Table
 from ..io.formats.reach import write_mock
 from ..io.output import check_destination

@@ -15,7 +15,7 @@ import numpy as np
 from .pipeline import run
 from .solution import Solution
 from ..checks.residuals import LARGEST_PULL
-from ..core.errors import NwcalError
+from ..core.exceptions import NwcalError
 from ..core.observation import Observation
 from ..core.spectrum import Spectrum, rms
 from ..core.text import Table

@@ -17,7 +17,6 @@ from typing import Any
 import numpy as np
 
 from ..bayes import Fit, Prior
-from .joint_fit import fit_with_errors
 from .provenance import blas, versions
 from .solution import Solution
 from .storage import Diagnostics
@@ -29,19 +28,21 @@ from ..checks.inputs import check_input
 from ..checks.residuals import check_residuals, check_validator
 from ..checks.width import check_width
 from ..core.curves import Curves, receiver_in
-from ..core.errors import CalibrationWarning, FitError, InputError, Notice, blame
+from ..core.exceptions import CalibrationWarning, FitError, InputError, Notice, blame
 from ..core.observation import Observation
 from ..core.spectrum import Spectrum
 from ..core.sweep import Sweep
 from ..core.units import Bools
-from ..forward import anchors, fit_forward
+from ..forward import anchors, fit_noise_only
 from ..four_nwp import DATASHEET_T_NS, fit_four_nwp
 from ..hot_load import fit_hot_load
 from ..instability import fit_monomial
+from ..io.contents import read_reflection
 from ..io.decode.text import Files
-from ..io.plan import read_reflection
+from ..joint.fit import fit_joint
 from ..masking import MASK_MHZ, channel_kappa, in_ranges, spike_ranges
-from ..model import Calibrators, calibrated, gather, usable_channels
+from ..model import Calibrators, gather, usable_channels
+from ..propagation import calibrated
 from ..setup.options import Options
 from ..setup.selection import check_calibrators, choose_band, choose_sources
 
@@ -64,7 +65,7 @@ def _with_fitted_receiver(data: Calibrators) -> Calibrators:
     """For the paper's methods: the forward fit's reflection, as if it had been measured."""
     with blame("--receiver fit"):
         check_calibrators(data, Options())
-    curves = fit_forward(data, fit_receiver=True).curves
+    curves = fit_noise_only(data, fit_receiver=True).curves
     freq = np.unique([*data.band, *data.freq])
     sweep = Sweep(freq, curves.receiver(freq))
     return replace(data, gamma_rec=sweep.at(data.freq), given={"receiver": sweep})
@@ -83,7 +84,7 @@ def fit_by_method(data: Calibrators, options: Options, fit_receiver: bool = Fals
         return fit_hot_load(
             *common, t_ns=float(np.nanmean(t_ns.values)) if isinstance(t_ns, Sweep) else t_ns
         )
-    return fit_forward(
+    return fit_noise_only(
         *common,
         fit_receiver=fit_receiver,
         fit_offsets=options.fit_offsets,
@@ -96,7 +97,7 @@ def _fit(obs: Observation, data: Calibrators, options: Options, fit_receiver: bo
     if not options.models_errors:
         return fit_by_method(data, options, fit_receiver)
     try:
-        return fit_with_errors(obs, data, options, fit_receiver)
+        return fit_joint(obs, data, options, fit_receiver)
     except FitError as error:
         fit = fit_by_method(data, options, fit_receiver)
         notice = Notice(

@@ -20,20 +20,21 @@ import numpy as np
 from .storage import Diagnostics, Stored, pack, unpack
 from ..checks.verdict import verdict
 from ..core.curves import NAMES, PARAMETERS, RECEIVER
-from ..core.errors import InputError, blame
+from ..core.exceptions import InputError, blame
 from ..core.labelled import Variable, dataset
 from ..core.likelihood import draws
 from ..core.source import Source
 from ..core.spectrum import Spectrum
 from ..core.text import Table
-from ..core.trough import as_trough, depth_error
 from ..core.uncertainty import KINDS
 from ..core.units import Band, Complexes, Floats, as_array, as_positive, span
 from ..io.formats.edges import specal_text
 from ..io.output import write_file
-from ..io.record import read_record, record_bytes
-from ..model import calibrated, channels_in, usable_channels
+from ..io.solution_file import read_record, record_bytes
+from ..model import channels_in, usable_channels
 from ..plots.overviews import plot_solution
+from ..propagation import calibrated
+from ..sky.trough import as_trough, depth_error
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -17,7 +17,7 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from ..core.errors import InputError, NwcalError
+from ..core.exceptions import InputError, NwcalError
 
 # %% ../../nbs/calibration/workers.ipynb #4ad97163
 Jobs = Mapping[str, Callable[[], Any]]

@@ -9,7 +9,7 @@ __all__ = ['check_stated', 'assumptions']
 from collections.abc import Iterator, Mapping, Sequence
 
 from ..core.error_model import ErrorModel
-from ..core.errors import Notice
+from ..core.exceptions import Notice
 from ..core.sweep import Sweep
 from ..core.uncertainty import CAUSES
 from ..core.units import Band

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator, Mapping
 import numpy as np
 
 from ..bayes import Fit
-from ..core.errors import Notice
+from ..core.exceptions import Notice
 from ..core.spectrum import Spectrum
 from ..core.units import Floats
 

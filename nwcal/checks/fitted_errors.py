@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from ..core.errors import Notice
+from ..core.exceptions import Notice
 from ..core.uncertainty import COMMON, KINDS
 from ..core.units import Floats
 

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..core.error_model import ErrorModel
-from ..core.errors import Notice
+from ..core.exceptions import Notice
 from ..core.source import Source
 from ..core.units import Band, Floats
 from ..systematics.drift import Drift, drift_of, night_gain

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ..core.errors import Notice
+from ..core.exceptions import Notice
 from ..core.observation import Observation
 from ..core.source import Source
 from ..core.sweep import Sweep, spline_error

@@ -12,7 +12,7 @@ import numpy as np
 
 from .residuals import if_wrong
 from ..core.curves import Curves
-from ..core.errors import Notice
+from ..core.exceptions import Notice
 from ..core.observation import Observation
 from ..core.spectrum import Spectrum, rms
 from ..core.units import Floats

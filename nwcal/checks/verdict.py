@@ -8,7 +8,7 @@ __all__ = ['verdict']
 # %% ../../nbs/checks/verdict.ipynb #772cbf8e
 from collections.abc import Sequence
 
-from ..core.errors import Notice
+from ..core.exceptions import Notice
 
 _FATAL = {
     "errors-not-fitted",

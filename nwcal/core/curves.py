@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from .error_model import ALL, ErrorModel
-from .errors import InputError
+from .exceptions import InputError
 from .limits import MAX_ORDER
 from .sweep import Sweep
 from .units import Band, Complexes, Floats, as_numbers

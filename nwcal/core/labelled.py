@@ -9,7 +9,7 @@ __all__ = ['Variable', 'dataset']
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from .errors import InputError
+from .exceptions import InputError
 from .units import Floats
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .errors import InputError
+from .exceptions import InputError
 from .units import Bools, Floats, as_array
 
 # %% ../../nbs/core/likelihood.ipynb #bf3dbe52

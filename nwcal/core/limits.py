@@ -7,7 +7,7 @@ __all__ = ['MAX_TEXT_BYTES', 'MAX_CHANNELS', 'MAX_SOURCES', 'MAX_SAMPLES', 'MAX_
            'MAX_NAME_BYTES', 'check_limit']
 
 # %% ../../nbs/core/limits.ipynb #c779ed5f
-from .errors import InputError
+from .exceptions import InputError
 
 # %% ../../nbs/core/limits.ipynb #9ea945ac
 MAX_TEXT_BYTES = 256 * 2**20

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .errors import InputError, Notice, blame
+from .exceptions import InputError, Notice, blame
 from .limits import MAX_SAMPLES, MAX_SOURCES, check_limit
 from .night import Night, References, can_drift
 from .source import Source

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .errors import InputError, blame
+from .exceptions import InputError, blame
 from .limits import MAX_NAME_BYTES
 from .night import Night
 from .sweep import Sweep, as_reflection, as_s_parameters, both_ways

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .errors import InputError
+from .exceptions import InputError
 from .faults import Fault, find_faults, gaps, runs
 from .units import Band, Floats, as_array, frequency_axis
 

@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from .errors import InputError
+from .exceptions import InputError
 
 # %% ../../nbs/core/uncertainty.ipynb #1f7cdda3
 CAUSES = ("drift", "thermometers", "reflections")

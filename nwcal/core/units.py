@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .errors import InputError
+from .exceptions import InputError
 from .limits import MAX_CHANNELS, check_limit
 
 # %% ../../nbs/core/units.ipynb #c9e70f93

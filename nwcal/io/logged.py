@@ -13,14 +13,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.errors import InputError, Notice, blame
+from ..core.exceptions import InputError, Notice, blame
 from ..core.limits import MAX_TEXT_BYTES, check_limit
-from ..core.thermistor import Thermistor
 from ..core.units import Floats
 from .decode.logs import Log, parse_resistances, parse_sensor_log
-from .decode.readings import UNSTEADY_K, report_wild, wild
 from .decode.text import Files, regular_size, remark
+from .decode.thermometer import UNSTEADY_K, report_wild, wild
 from .recording import Span, utc
+from ..raw.thermistor import Thermistor
 
 # %% ../../nbs/io/logged.ipynb #bfc3e259
 def sensor_logs(files: Files, path: Path) -> dict[int, Log]:

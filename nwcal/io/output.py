@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import InputError, blame
+from ..core.exceptions import InputError, blame
 from ..core.text import for_csv
 
 # %% ../../nbs/io/output.ipynb #f5c85891

@@ -10,19 +10,19 @@ from functools import partial
 from os import PathLike
 from pathlib import Path
 
-from ..core.errors import InputError, blame
+from ..core.exceptions import InputError, blame
 from ..core.observation import Observation, paper_name
 from ..core.source import role_of
+from .contents import Contents, is_raw, read_reflection
 from .decode.text import Files
-from .formats.edges import has_averaged_spectra, has_corrected_sweeps, plan_edges
-from .formats.edges2 import is_edges2, plan_edges2
-from .formats.edges3 import corrected_sweep, plan_edges3, sweep_sets
-from .formats.edges_common import EdgesPlan, edges_name, given_by, listing
+from .formats.edges import contents_of_edges, has_averaged_spectra, has_corrected_sweeps
+from .formats.edges2 import contents_of_edges2, is_edges2
+from .formats.edges3 import contents_of_edges3, corrected_sweep, sweep_sets
+from .formats.edges_common import EdgesContents, edges_name, given_by, listing
 from .formats.edges_days import archive_root, recordings, source_of
 from .formats.manifest import Manifest
-from .formats.reach import plan_reach, source_folders
-from .formats.reach_hdf5 import plan_reach_hdf5
-from .plan import Plan, is_raw, read_reflection
+from .formats.reach import contents_of_reach, source_folders
+from .formats.reach_hdf5 import contents_of_reach_hdf5
 from .recording import SUFFIXES
 
 # %% ../../nbs/io/read.ipynb #1c39cb2e
@@ -45,26 +45,26 @@ def _unclaimed(manifest: Manifest, paths: list[Path]) -> list[Path]:
     return [p for p in paths if p.resolve() not in claimed and source_of(p) not in replaced]
 
 
-def _plan_edges(path: Path, folder: Path, manifest: Manifest) -> Plan | None:
-    """The plan for whichever of EDGES's layouts is there, if any is."""
+def _contents_edges(path: Path, folder: Path, manifest: Manifest) -> Contents | None:
+    """The contents for whichever of EDGES's layouts is there, if any is."""
     root = folder if sweep_sets(folder) else archive_root(folder) or folder
     if path.suffix.lower() in SUFFIXES and path.is_file():
-        return plan_edges3(manifest, root, [path], stand_ins=False)
+        return contents_of_edges3(manifest, root, [path], stand_ins=False)
     averaged, raw = has_averaged_spectra(folder), bool(sweep_sets(root))
     if averaged and has_corrected_sweeps(folder) and not (folder / "mro").is_dir():
-        return plan_edges(manifest, folder)
+        return contents_of_edges(manifest, folder)
     if is_edges2(folder):
-        return plan_edges2(manifest, folder)
+        return contents_of_edges2(manifest, folder)
     paths, described = _unclaimed(manifest, recordings(folder)), given_by(manifest, "spectra")
     lacks_sweeps = not described or described - given_by(manifest, "s11")
     if raw and (paths or averaged or lacks_sweeps):
-        return plan_edges3(manifest, root, paths, stand_ins=root == folder)
+        return contents_of_edges3(manifest, root, paths, stand_ins=root == folder)
     if averaged:
-        return plan_edges(manifest, folder)
-    return plan_edges3(manifest, root, paths) if paths and not described else None
+        return contents_of_edges(manifest, folder)
+    return contents_of_edges3(manifest, root, paths) if paths and not described else None
 
 
-def _plan(path: Path, folder: Path, manifest: Manifest) -> Plan:
+def _contents(path: Path, folder: Path, manifest: Manifest) -> Contents:
     if path.is_file() and path.suffix.lower() in (".csv", ".txt", ".s1p"):
         raise InputError(
             f"{path}: one table is not an observation. Give its folder, with an {MANIFEST} "
@@ -72,27 +72,27 @@ def _plan(path: Path, folder: Path, manifest: Manifest) -> Plan:
         )
     is_recording = path.is_file() and path.suffix.lower() in SUFFIXES
     if path.is_file() and path != manifest.path and not is_recording:
-        return plan_reach_hdf5(manifest.files, path, manifest.probes)
+        return contents_of_reach_hdf5(manifest.files, path, manifest.probes)
     with blame(folder):
         is_reach = not is_recording and bool(source_folders(folder))
     if is_reach:
-        return plan_reach(
+        return contents_of_reach(
             manifest.files, folder, [n for n, t in manifest.sources.items() if "spectra" in t]
         )
-    if plan := _plan_edges(path, folder, manifest):
-        return plan
+    if contents := _contents_edges(path, folder, manifest):
+        return contents
     if given_by(manifest, "spectra"):
-        return Plan()
+        return Contents()
     if len(hdf5 := [p for p in listing(folder) if p.suffix.lower() in (".h5", ".hdf5")]) == 1:
-        return plan_reach_hdf5(manifest.files, hdf5[0], manifest.probes)
+        return contents_of_reach_hdf5(manifest.files, hdf5[0], manifest.probes)
     raise InputError(
         f"{path}: no observation is here. Give a REACH or EDGES folder, one REACH HDF5 file, "
         f"an .acq or .gsh5 file, or an {MANIFEST} that lists each source's spectra"
     )
 
 
-def _set_antenna_s11(plan: Plan, manifest: Manifest, path: Path) -> None:
-    antennas = [p for name, p in plan.sources.items() if role_of(name, p.role) == "antenna"]
+def _set_antenna_s11(contents: Contents, manifest: Manifest, path: Path) -> None:
+    antennas = [p for name, p in contents.sources.items() if role_of(name, p.role) == "antenna"]
     if len(antennas) != 1:
         raise InputError(f"--s11 needs one antenna, but the observation has {len(antennas)}")
     hour, _, label = path.stem.rpartition("_")
@@ -133,11 +133,11 @@ def read(
     )
     chosen = {key: str(x) for key, x in {"day": day, "sweeps": sweeps}.items() if x is not None}
     manifest.tables.setdefault("edges", {}).update(chosen)
-    plan = _plan(path, folder, manifest)
-    manifest.amend(plan, edges_name if isinstance(plan, EdgesPlan) else paper_name)
+    contents = _contents(path, folder, manifest)
+    manifest.amend(contents, edges_name if isinstance(contents, EdgesContents) else paper_name)
     if s11 is not None:
-        _set_antenna_s11(plan, manifest, Path(s11).expanduser())
-    obs = plan.load(files, path)
+        _set_antenna_s11(contents, manifest, Path(s11).expanduser())
+    obs = contents.load(files, path)
     obs.constants |= manifest.bench.constants
     obs.notices += tuple(manifest.unused())
     return obs

@@ -15,14 +15,14 @@ from typing import Any
 
 import numpy as np
 
-from ..core.cycles import PAUSE_S, Average, Block, Cycle, average, cleaned
-from ..core.errors import InputError, Notice, blame
+from ..core.exceptions import InputError, Notice, blame
 from ..core.source import Integration, dicke_ratio
 from ..core.units import Band, Floats, frequency_axis, span
 from .decode.acq import AcqReader, acq_span
 from .decode.gsh5 import gsh5_span, read_gsh5
 from .decode.text import Files, remark
 from .progress import progress
+from ..raw.cycles import PAUSE_S, Average, CleanedCycles, Cycle, average, cleaned
 
 # %% ../../nbs/io/recording.ipynb #dd8e7bb3
 SUFFIXES = (".acq", ".gsh5")
@@ -122,7 +122,7 @@ class Recording:
                 if full or (total.cycles and block.times[i] - total.spans[-1][1] > PAUSE_S):
                     yield total.time, {"q": total.q}
                     total = Average()
-                total.add(Block._make(column[i : i + 1] for column in block))
+                total.add(CleanedCycles._make(column[i : i + 1] for column in block))
         yield total.time, {"q": total.q}
 
     def __call__(self) -> dict[str, Any]:

@@ -19,9 +19,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ..calibration.backends import interpreter
+from ..audit.backends import interpreter
 from ..calibration.provenance import versions
-from ..core.errors import FitError, InputError
+from ..core.exceptions import FitError, InputError
 from ..core.text import Table
 from ..io.output import check_destination, staged, write_json
 from .gallery import caption_of

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core.curves import as_orders
-from ..core.errors import InputError, blame
+from ..core.exceptions import InputError, blame
 from ..core.units import as_band, as_positive
 from ..io.decode.text import Files
 from ..mock import simulate

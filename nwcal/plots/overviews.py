@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..core.curves import PARAMETERS, SYMBOLS, Curves
-from ..core.errors import InputError
+from ..core.exceptions import InputError
 from ..core.observation import Observation
 from ..core.spectrum import Spectrum, bin_means
 from ..core.units import Band, Floats

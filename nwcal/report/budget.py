@@ -15,7 +15,7 @@ import numpy as np
 from ..calibration.solution import Solution
 from ..checks.width import largest_cause, remedy
 from ..core.error_model import CAUSE_NAMES, NOISE
-from ..core.errors import Notice
+from ..core.exceptions import Notice
 from ..core.text import Table
 from ..core.uncertainty import CAUSES
 

@@ -21,13 +21,13 @@ from ..checks.inputs import check_input
 from ..checks.later_night import check_drift, check_later_sizes, check_receiver
 from ..checks.verdict import verdict
 from ..core.curves import PARAMETERS
-from ..core.errors import InputError
+from ..core.exceptions import InputError
 from ..core.observation import Observation
 from ..core.source import Source
 from ..core.spectrum import Spectrum, rms
 from ..core.text import for_file_name
 from ..io.output import check_destination, staged, write_columns, write_json, write_rows
-from ..io.record import hdf5_bytes
+from ..io.solution_file import hdf5_bytes
 from .page import report_html
 from ..setup.selection import check_coverage
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from ..calibration.solution import Solution
 from ..core.curves import PARAMETERS, SYMBOLS
-from ..core.errors import InputError, NwcalError
+from ..core.exceptions import InputError, NwcalError
 from ..io.output import staged, write_rows
 from ..plots.style import KAPPA
 from .page import png

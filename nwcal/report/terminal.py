@@ -14,7 +14,7 @@ from typing import Any
 from ..calibration.solution import Solution
 from ..checks.verdict import verdict
 from ..core.curves import NAMES
-from ..core.errors import Notice
+from ..core.exceptions import Notice
 from ..core.text import Table, for_terminal
 from ..core.units import span
 from .budget import budgets, sizes_table, sources_note

@@ -16,15 +16,15 @@ import numpy as np
 
 from ..bayes import Prior
 from ..core.curves import Orders, as_orders
-from ..core.errors import InputError, blame
+from ..core.exceptions import InputError, blame
 from ..core.limits import MAX_SUB_BANDS
 from ..core.sweep import Sweep
-from ..core.trough import Trough, as_trough
 from ..core.uncertainty import CAUSES
 from ..core.units import Band, as_array, as_band, as_positive
 from ..io.decode.table import read_columns
 from ..io.decode.text import Files
 from ..masking import MASK_MHZ
+from ..sky.trough import Trough, as_trough
 
 # %% ../../nbs/setup/options.ipynb #9b06ef2f
 METHODS = ("monomial", "chebyshev", "four-nwp", "hot-load", "forward")

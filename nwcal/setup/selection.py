@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..core.errors import InputError, Notice, blame
+from ..core.exceptions import InputError, Notice, blame
 from ..core.observation import Observation, paper_name
 from ..core.source import Source
 from ..core.sweep import Sweep

@@ -17,7 +17,7 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from ...core.errors import InputError, blame
+from ...core.exceptions import InputError, blame
 from ...core.limits import MAX_CHANNELS
 from ...core.units import Floats
 from .text import regular_size

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.errors import InputError, Notice
+from ...core.exceptions import InputError, Notice
 from ...core.sweep import Sweep
 from ...core.units import Complexes, Floats
 from .headings import columns_under, heading_cells

@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from ...core.cycles import Cycle
-from ...core.errors import InputError
+from ...core.exceptions import InputError
 from ...core.limits import MAX_CHANNELS, MAX_INTEGRATIONS, check_limit
 from ...core.source import dicke_ratio
 from ...core.units import Bools, Floats
 from .hdf5 import dataset, member, open_hdf5
+from ...raw.cycles import Cycle
 
 # %% ../../../nbs/io/decode/gsh5.ipynb #e1633310
 _AXES = ("load", "pol", "time", "freq")

@@ -13,7 +13,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from ...core.errors import InputError, blame
+from ...core.exceptions import InputError, blame
 from ...core.limits import MAX_SAMPLES, check_limit
 from .text import regular_size
 

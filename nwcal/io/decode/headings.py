@@ -9,7 +9,7 @@ __all__ = ['heading_cells', 'hints', 'is_complete', 'columns_under']
 import re
 from collections.abc import Iterator, Sequence
 
-from ...core.errors import InputError
+from ...core.exceptions import InputError
 from .numbers import cells_of, is_number
 from .words import OTHER, PAIRS, Column, describe, facts, spelled_out
 

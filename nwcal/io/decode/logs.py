@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.errors import InputError
+from ...core.exceptions import InputError
 from ...core.units import Floats
 from .numbers import cells_of, is_number, to_numbers
 

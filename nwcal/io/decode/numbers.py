@@ -13,7 +13,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ...core.errors import InputError
+from ...core.exceptions import InputError
 from ...core.units import Floats
 
 # %% ../../../nbs/io/decode/numbers.ipynb #8ac9fb89

@@ -10,7 +10,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ...core.errors import InputError
+from ...core.exceptions import InputError
 from .headings import columns_under, is_complete
 from .words import PER_MHZ
 

@@ -9,7 +9,7 @@ __all__ = ['stated_reference', 'other_impedance', 'stated_ports', 'other_sweep']
 import re
 from collections.abc import Sequence
 
-from ...core.errors import InputError
+from ...core.exceptions import InputError
 from .headings import hints
 
 # %% ../../../nbs/io/decode/statements.ipynb #731cafa6

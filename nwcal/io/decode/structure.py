@@ -14,7 +14,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...core.errors import InputError
+from ...core.exceptions import InputError
 from ...core.sweep import Sweep
 from ...core.units import as_numbers
 from .lines import is_comment

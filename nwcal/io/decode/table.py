@@ -16,7 +16,7 @@ from itertools import islice, pairwise
 
 import numpy as np
 
-from ...core.errors import InputError
+from ...core.exceptions import InputError
 from ...core.limits import MAX_CHANNELS, check_limit
 from ...core.units import Floats
 from .headings import heading_cells, hints

@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from ...core.errors import InputError
+from ...core.exceptions import InputError
 from ...core.sweep import Sweep
 from ...core.units import Floats, temperature_unit, thermometer, to_kelvin
 from .headings import heading_cells
 from .lines import check_length
-from .readings import steady_mean
 from .table import numbers_in, split_table
+from .thermometer import steady_mean
 from .words import PER_MHZ, Column, describe
 
 # %% ../../../nbs/io/decode/temperature.ipynb #eb50d439

@@ -19,7 +19,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ...core.errors import InputError, Notice, blame
+from ...core.exceptions import InputError, Notice, blame
 from ...core.limits import MAX_TEXT_BYTES, check_limit
 
 # %% ../../../nbs/io/decode/text.ipynb #2ff63af4

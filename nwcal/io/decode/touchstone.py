@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.errors import InputError, Notice
+from ...core.exceptions import InputError, Notice
 from ...core.sweep import Sweep, both_ways, passive, unmeasured
 from ...core.units import Floats
 from nwcal.io.decode.columns import (

@@ -14,17 +14,17 @@ from typing import Any
 
 import numpy as np
 
-from ...core.errors import InputError, blame
+from ...core.exceptions import InputError, blame
 from ...core.sweep import Sweep, as_reflection
 from ...core.units import Complexes, Floats
-from ...core.vna.coax import Coax
-from ...core.vna.kit import STANDARDS, Kit, Standard
-from ...core.vna.smoothing import smooth_sweep, with_scatter
-from ...core.vna.two_port import TwoPort
+from ..contents import read_reflection, remark_if_raw
 from ..decode.table import read_rows
 from ..decode.text import Files, remark
 from ..decode.touchstone import parse_touchstone
-from ..plan import read_reflection, remark_if_raw
+from ...raw.coax import Coax
+from ...raw.kit import STANDARDS, Kit, Standard
+from ...raw.smoothing import smooth_sweep, with_scatter
+from ...raw.two_port import TwoPort
 
 # %% ../../../nbs/io/formats/bench.ipynb #850af4f0
 _HOT_LINE = Coax(4 * 25.4, 0.0362 * 25.4, 0.1175 * 25.4, outer_conductivity=0.8 * 5.96e7)

@@ -13,10 +13,10 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
-from ...core.cycles import PAUSE_S
-from ...core.errors import InputError
+from ...core.exceptions import InputError
 from .edges_common import SPELLINGS, edges_name, listing
 from ..recording import SUFFIXES, time_span, utc
+from ...raw.cycles import PAUSE_S
 
 # %% ../../../nbs/io/formats/edges_days.ipynb #a53d73d5
 DAY, HOUR, _DAY_S = "%Y_%j", "%Y_%j_%H", 86400

@@ -14,16 +14,16 @@ from glob import glob
 from pathlib import Path
 from typing import Any
 
-from ...core.errors import InputError, Notice, blame
+from ...core.exceptions import InputError, Notice, blame
 from ...core.observation import paper_name
 from ...core.source import POWERS, role_of
 from ...core.units import Band, Floats, as_band, frequency_axis, temperature_in, thermometer
+from ..contents import Contents, Parts, parse_temperature
 from ..decode.table import read_columns
 from ..decode.text import Files
 from .bench import Bench
 from .schema import WHEN, parse_manifest
 from .thermometers import Thermometers
-from ..plan import Parts, Plan, parse_temperature
 from ..recording import SUFFIXES, Averaging, Recording
 
 # %% ../../../nbs/io/formats/manifest.ipynb #79cbcc6c
@@ -117,20 +117,22 @@ class Manifest:
         """Carries out its descriptions of temperature logs."""
         return Thermometers(self.bench)
 
-    def amend(self, plan: Plan, spelling: Callable[[str], str] = paper_name) -> None:
-        """Add the manifest's sources to `plan`, and override what it says of the others.
+    def amend(self, contents: Contents, spelling: Callable[[str], str] = paper_name) -> None:
+        """Add the manifest's sources to `contents`, and override what it says of the others.
 
         Two names mean one source if their `spelling` is the same.
         """
         if "receiver" in self.tables:
-            plan.receiver = partial(self.bench.reflection, self.tables["receiver"], "the receiver")
+            contents.receiver = partial(
+                self.bench.reflection, self.tables["receiver"], "the receiver"
+            )
         if when := self.tables.get("time"):
-            plan.time = _unix_time(when)
-        plan.uncertainty |= self.tables.get("uncertainty", {})
+            contents.time = _unix_time(when)
+        contents.uncertainty |= self.tables.get("uncertainty", {})
         if "band" in self.tables:
             with blame(self.path):
-                plan.band = as_band(self.tables["band"], "band")
-        found = {spelling(name): name for name in plan.sources}
+                contents.band = as_band(self.tables["band"], "band")
+        found = {spelling(name): name for name in contents.sources}
         amended: dict[str, str] = {}
         for name, table in self.sources.items():
             with blame(f"{self.path}: sources.{name}"):
@@ -138,10 +140,10 @@ class Manifest:
                     raise InputError(
                         f"there is no such source; the files have {', '.join(found.values())}"
                     )
-                key = name if name in plan.sources else found.get(spelling(name), name)
+                key = name if name in contents.sources else found.get(spelling(name), name)
                 if amended.setdefault(key, name) != name:
                     raise InputError(f"this is the same source as sources.{amended[key]}")
-                self._amend_source(key, plan.sources.setdefault(key, Parts(self.path)), table)
+                self._amend_source(key, contents.sources.setdefault(key, Parts(self.path)), table)
 
     def _amend_source(self, name: str, parts: Parts, table: Mapping[str, Any]) -> None:
         if "role" in table:

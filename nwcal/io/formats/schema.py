@@ -14,10 +14,10 @@ from dataclasses import dataclass, fields
 from datetime import datetime
 from typing import Any
 
-from ...core.errors import InputError
+from ...core.exceptions import InputError
 from ...core.uncertainty import KINDS, stated_sizes
-from ...core.vna.coax import Coax
-from ...core.vna.kit import STANDARDS
+from ...raw.coax import Coax
+from ...raw.kit import STANDARDS
 
 # %% ../../../nbs/io/formats/schema.ipynb #78c7405b
 @dataclass(frozen=True)

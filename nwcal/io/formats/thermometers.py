@@ -13,14 +13,14 @@ from typing import Any
 
 import numpy as np
 
-from ...core.errors import InputError, Notice, blame
-from ...core.thermistor import Thermistor
+from ...core.exceptions import InputError, Notice, blame
+from ..contents import Parts
 from ..decode.logs import Log
 from ..decode.text import remark
 from .bench import Bench
 from ..logged import mean_during, sensor_logs, thermistor_log
-from ..plan import Parts
 from ..recording import Span
+from ...raw.thermistor import Thermistor
 
 # %% ../../../nbs/io/formats/thermometers.ipynb #3a6a888e
 def _thermistor(given: Any) -> Thermistor:
