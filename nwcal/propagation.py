@@ -18,6 +18,7 @@ from .core.error_model import ALL, NOISE, ErrorModel, counts_in
 from .core.source import Source
 from .core.spectrum import INPUT, TERMINALS, Spectrum, sigma_of
 from .core.sweep import Sweep
+from .core.threads import blas_threads
 from .core.units import Band, Bools, Complexes, Floats
 from nwcal.model import (
     cable_gain,
@@ -27,6 +28,7 @@ from nwcal.model import (
     model_temperature,
 )
 from .raw.noise import q_noise
+from .sky.losses import past_antenna
 from .systematics.bins import smoothed
 from .systematics.drift import Drift, drift_of
 from .systematics.reading import LOSS, THERMOMETER, Reading, reflection_slope, sensitivities
@@ -133,6 +135,7 @@ class Propagation:
         """The lines of the budget."""
         return self.curves.errors.parts if self.curves.errors else [NOISE]
 
+    @blas_threads()
     def modes(self, parts: Sequence[str]) -> list[Floats]:
         """Modes (K) of shape (channels, k) for `ALL` the error, a cause, or `WITHOUT` a cause."""
         reading, errors = replace(self.reading), self.curves.errors  # the copy's caches die with it
@@ -222,6 +225,7 @@ def _fitted(
     return before - after + own[THERMOMETER] + (0 if offset is None else offset)
 
 # %% ../nbs/appendix/b_applying.ipynb #1ecdd7c0
+@blas_threads()
 def calibrated(curves: Curves, source: Source, usable: Bools | None = None) -> Spectrum:
     """A source's temperature in K, in each of its channels within the curves' band.
 
@@ -261,4 +265,5 @@ def calibrated(curves: Curves, source: Source, usable: Bools | None = None) -> S
             )
     plane, excess = TERMINALS if reading.cable else INPUT, errors.excess_at(freq) if errors else 1.0
     described = expected, fitted, plane, excess, propagation
-    return Spectrum(source.name, freq, temperature, noise, calibration, ~good, *described)
+    spectrum = Spectrum(source.name, freq, temperature, noise, calibration, ~good, *described)
+    return past_antenna(spectrum, source)

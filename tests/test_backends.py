@@ -3,7 +3,7 @@
 import pytest
 
 import nwcal
-from nwcal.calibration import audit
+from nwcal.audit import compare as audit
 
 
 @pytest.mark.parametrize(

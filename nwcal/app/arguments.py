@@ -101,6 +101,19 @@ _FIT_FLAGS = {
         ),
         None,
     ),
+    "keep_all": (
+        _option(bool, "--keep-all", None, "Fit every calibrator, however it disagrees."),
+        False,
+    ),
+    "references": (
+        _option(
+            str,
+            "--references",
+            "auto|pooled|own",
+            "Whether the sources share the night's load and noise spectra.",
+        ),
+        "auto",
+    ),
     "fit_offsets": (
         _option(
             bool,

@@ -23,6 +23,7 @@ from ..calibration.pipeline import run
 from ..calibration.provenance import blas
 from ..core.exceptions import FitError, InputError, NwcalError
 from ..core.spectrum import Spectrum
+from ..core.threads import blas_threads
 from ..core.units import Floats
 
 # %% ../../nbs/audit/backends.ipynb #28e4c217
@@ -124,7 +125,9 @@ def child(job: str, out: str, reordered: str) -> None:
     if reordered:
         options = replace(options, calibrators=(options.calibrators or ())[::-1])
     try:
-        solution, pool = run(obs, options), next(iter(blas()), {})
+        with blas_threads(None):  # those that the parent asked for
+            solution, pool = run(obs, options), next(iter(blas()), {})
+            spectra = solution.spectra
     except NwcalError as error:
         sys.exit(f"{type(error).__name__}: {error}")
     found = {
@@ -135,9 +138,7 @@ def child(job: str, out: str, reordered: str) -> None:
     found |= {key: getattr(solution, key) for key in ("log_evidence", "kappa", "orders")}
     found["notices"] = [notice.code for notice in solution.notices]
     arrays: Any = {
-        f"{key}{i}": getattr(s, key)
-        for i, s in enumerate(solution.spectra.values())
-        for key in _ARRAYS
+        f"{key}{i}": getattr(s, key) for i, s in enumerate(spectra.values()) for key in _ARRAYS
     }
     arrays |= {"freq": solution.freq, "kappas": solution.fit.details.get("kappa_sequence", [])}
     np.savez(

@@ -12,20 +12,23 @@ from typing import Any
 
 import numpy as np
 
+from ..core.loss import Loss
 from ..core.observation import Observation
-from ..core.source import POWERS, Cable, Source
+from ..core.source import DESCRIPTION, POWERS, Cable, Source
 from ..io.tree import join, split
 from ..setup.options import Options
 
 # %% ../../nbs/audit/job.ipynb #45c6e9c9
-_AS_THEY_ARE = ("name", "freq", "temperature", "role", "flagged", "times", "interleaved")
-
-
 def _arguments(source: Source) -> dict[str, Any]:
     spectra = dict(zip(POWERS, source.powers)) if source.powers else {"q": source.q}
     cable = source.cable and (source.cable.s2p, np.asarray(source.cable.temperature))
-    kept = {key: getattr(source, key) for key in _AS_THEY_ARE}
+    kept = {key: getattr(source, key) for key in (*DESCRIPTION, "time")}
+    kept["loss"] = [vars(loss) for loss in source.loss]
     return kept | spectra | {"s11": source.s11_sweep, "cable": cable}
+
+
+def _source(cable: Any, loss: Any, **rest: Any) -> Source:
+    return Source(**rest, cable=cable and Cable(*cable), loss=[Loss(**each) for each in loss])
 
 
 def write_job(folder: Path, obs: Observation, options: Options) -> None:
@@ -43,5 +46,5 @@ def read_job(folder: Path) -> tuple[Observation, Options]:
     job = json.loads((folder / "job.json").read_text())
     with np.load(folder / "job.npz") as arrays:
         whole = join(job["observation"], arrays)
-    sources = [Source(**s | {"cable": s["cable"] and Cable(*s["cable"])}) for s in whole["sources"]]
+    sources = [_source(**arguments) for arguments in whole["sources"]]
     return Observation(**whole | {"sources": sources}), Options.checked(**job["options"])

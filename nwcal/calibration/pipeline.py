@@ -22,16 +22,18 @@ from .solution import Solution
 from .storage import Diagnostics
 from ..chebyshev import fit_chebyshev
 from ..checks.assumptions import assumptions, check_stated
-from ..checks.curves import check_kappa, check_plausible, check_positive
+from ..checks.curves import check_kappa, check_plausible
 from ..checks.gain import check_gain
 from ..checks.inputs import check_input
 from ..checks.residuals import check_residuals, check_validator
+from ..checks.sky import check_sky
 from ..checks.width import check_width
 from ..core.curves import Curves, receiver_in
 from ..core.exceptions import CalibrationWarning, FitError, InputError, Notice, blame
 from ..core.observation import Observation
 from ..core.spectrum import Spectrum
 from ..core.sweep import Sweep
+from ..core.threads import blas_threads
 from ..core.units import Bools
 from ..forward import anchors, fit_noise_only
 from ..four_nwp import DATASHEET_T_NS, fit_four_nwp
@@ -45,6 +47,7 @@ from ..model import Calibrators, gather, usable_channels
 from ..propagation import calibrated
 from ..setup.options import Options
 from ..setup.selection import check_calibrators, choose_band, choose_sources
+from ..sky.trough import Trough
 
 # %% ../../nbs/calibration/pipeline.ipynb #c092502f
 def with_receiver(obs: Observation, receiver: Any) -> tuple[Observation, str]:
@@ -125,30 +128,37 @@ class _Calibrated:
 
 
 def _checks(
-    obs: Observation, data: Calibrators, fit: Fit, validator: str | None, spectrum: _Calibrated
+    obs: Observation,
+    data: Calibrators,
+    fit: Fit,
+    validator: str | None,
+    spectrum: _Calibrated,
+    trough: Trough,
 ) -> list[Notice]:
     curves, values = fit.curves, fit.curves.evaluate(data.freq, skip="receiver")
     notices = [*fit.notices, *check_plausible(values), *check_kappa(fit)]
     notices += check_residuals(data, values) if curves.errors is None else []
     notices += check_validator(spectrum(validator)) if validator else []
+    antennas = [name for name, source in obs.items() if source.role == "antenna"]
+    skies = list(map(spectrum, antennas))
+    notices += check_sky(skies, trough)
     if curves.errors:
-        antennas = [name for name, source in obs.items() if source.role == "antenna"]
         used = [obs[name] for name in (*data.names, *antennas)]
         vital = [anchors(data)[0], *antennas]
         notices += check_gain(used, vital, curves.errors, data.band)
-        skies = list(map(spectrum, antennas))
-        notices += [*check_positive(skies), *check_width(curves, data.freq, skies, notices)]
+        notices += check_width(curves, data.freq, skies, notices)
     return [*notices, *check_stated(obs.uncertainty, curves.errors)]
 
 
 def _diagnose(
-    obs: Observation, data: Calibrators, curves: Curves, spectrum: _Calibrated
+    obs: Observation, data: Calibrators, curves: Curves, spectrum: _Calibrated, threads: int | None
 ) -> Diagnostics:
-    spectra = {name: spectrum(name) for name in obs}
+    with blas_threads(threads):
+        spectra, libraries = {name: spectrum(name) for name in obs}, blas()
     gamma_rec = np.nan_to_num(receiver_in(curves.evaluate(data.freq), data.freq))
     provenance = {
         "versions": versions(),
-        "blas": blas(),
+        "blas": libraries,
         "input_checksums": obs.checksums,
         "observed": obs.time,
         "constants": obs.constants,
@@ -156,8 +166,18 @@ def _diagnose(
     return Diagnostics(spectra, channel_kappa(replace(data, gamma_rec=gamma_rec)), provenance)
 
 # %% ../../nbs/calibration/pipeline.ipynb #4751f25c
+def _threads(options: Options) -> int | None:
+    """One BLAS thread, except for the monomial pipeline, which is there to show their effect."""
+    return None if options.method == "monomial" else 1
+
+
 def run(obs: Observation, options: Options) -> Solution:
     """`calibrate`, with its options already checked and without issuing Python warnings."""
+    with blas_threads(_threads(options)):
+        return _run(obs, options)
+
+
+def _run(obs: Observation, options: Options) -> Solution:
     obs, receiver = with_receiver(obs, options.receiver)
     names, validator = choose_sources(obs, options)
     band, notices = choose_band(obs, options.band, names)
@@ -174,14 +194,14 @@ def run(obs: Observation, options: Options) -> Solution:
                 check_calibrators(kept, options)
         fit = _fit(obs, kept, options, receiver == "fit")
         spectrum = _Calibrated(obs, fit.curves, usable)
-        notices += _checks(obs, kept, fit, validator, spectrum)
+        notices += _checks(obs, kept, fit, validator, spectrum, options.trough)
     except np.linalg.LinAlgError as error:
         raise FitError(
             f"the fit is singular ({error}); lower --orders or add calibrators"
         ) from None
     notices += check_input(obs, usable, kept.freq)
     notices += assumptions(kept, options, receiver, validator, masked)
-    diagnose = partial(_diagnose, obs, data, fit.curves, spectrum)
+    diagnose = partial(_diagnose, obs, data, fit.curves, spectrum, _threads(options))
     return Solution(
         options.method,
         fit,
@@ -214,6 +234,8 @@ def calibrate(
     systematics: Sequence[str] | str = "all",
     t_ns_error: float | None = None,
     trough: Any = None,
+    keep_all: bool = False,
+    references: str = "auto",
 ) -> Solution:
     """Fit the receiver's five noise wave parameters. Notices are issued as `CalibrationWarning`.
 
@@ -238,6 +260,10 @@ def calibrate(
             `drift`, `thermometers` and `reflections`.
         t_ns_error: In K. With it, `forward` takes `t_ns` as a prior on the band's mean T_NS.
         trough: The signal whose depth's error is reported: a `Trough`, or its fields in order.
+        keep_all: Fit every calibrator. By default `forward` with systematics leaves out those that
+            grossly disagree with the rest.
+        references: `pooled` shares the night's load and noise spectra among its sources, and `own`
+            does not. `auto` pools in that same fit, if they differ only smoothly.
 
     Raises:
         InputError: The observation or an option cannot be used.

@@ -57,6 +57,8 @@ class Solution(Stored):
         masked: The ranges that were left out of the fit as standing-wave spikes.
         notices: Each warning, with its code and advice.
         options: The keywords that it was made with.
+        left_out: By name, why a calibrator was not fitted.
+        references: `pooled` if the sources shared their load and noise spectra, else `own`.
     """
 
     _diagnose: Callable[[], Diagnostics] = field(repr=False)
@@ -200,6 +202,8 @@ class Solution(Stored):
             "band_mhz": list(self.band),
             "calibrators": list(self.calibrators),
             "validator": self.validator,
+            "left_out": dict(self.left_out),
+            "references": self.references,
             "orders": list(self.orders),
             "kappa": self.kappa,
             "kappa_scaled": self.kappa_scaled,

@@ -7,7 +7,7 @@ __all__ = ['Stored', 'Diagnostics', 'pack', 'unpack']
 
 # %% ../../nbs/calibration/storage.ipynb #c51b53e9
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..bayes import Fit, Posterior
@@ -35,6 +35,8 @@ class Stored:
     masked: tuple[Band, ...]
     notices: tuple[Notice, ...]
     options: Mapping[str, Any]
+    left_out: Mapping[str, str] = field(default_factory=dict, kw_only=True)
+    references: str = field(default="own", kw_only=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,9 +71,19 @@ def _arrays(stored: Stored, diagnostics: Diagnostics) -> Arrays:
 # %% ../../nbs/calibration/storage.ipynb #0393b185
 _MODEL = (
     *("causes", "sizes", "origins", "shared", "shared_mean", "roots", "receiver", "fitted"),
-    *("usual_drift", "noise_excess", "channel_mhz"),
+    *("usual_drift", "noise_excess", "channel_mhz", "pooling"),
 )
-_READING = ("q", "gamma", "known", "level", "drift_root", "sweep_modes", "cable")
+_READING = (
+    "q",
+    "gamma",
+    "known",
+    "level",
+    "drift_root",
+    "sweep_modes",
+    "cable",
+    "labels",
+    "pooled",
+)
 _ADDED = ("fitted", "plane", "noise_excess")
 
 
@@ -118,6 +130,8 @@ def pack(stored: Stored, diagnostics: Diagnostics) -> tuple[dict[str, Any], Arra
         "sources": list(diagnostics.spectra),
         "notices": [[n.code, n.message, n.advice] for n in stored.notices],
         "options": stored.options,
+        "left_out": stored.left_out,
+        "references": stored.references,
         "provenance": diagnostics.provenance,
     }
     arrays = dict(_arrays(stored, diagnostics))
@@ -164,6 +178,8 @@ def unpack(said: Mapping[str, Any], arrays: Arrays) -> tuple[Stored, Diagnostics
             masked=tuple((low, high) for low, high in said["masked_mhz"]),
             notices=tuple(Notice(*words) for words in said["notices"]),
             options=said["options"],
+            left_out=dict(said.get("left_out", {})),
+            references=said.get("references", "own"),
         )
         return stored, Diagnostics(spectra, arrays["channel_kappa"], said["provenance"])
     except (KeyError, TypeError, ValueError, IndexError) as error:

@@ -36,6 +36,7 @@ class ErrorModel:
         usual_drift: The size of the night's drift, for a later source with no night of its own.
         noise_excess: The variance of a mean over channels, over that for independent ones.
         channel_mhz: The spacing of those channels.
+        pooling: Whether a night's references are shared: `auto`, `pooled` or `own`.
     """
 
     causes: tuple[str, ...]
@@ -49,6 +50,7 @@ class ErrorModel:
     usual_drift: Floats
     noise_excess: float
     channel_mhz: float
+    pooling: str = "own"
 
     @property
     def parts(self) -> list[str]:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from .exceptions import InputError
+from .threads import blas_threads
 from .units import Bools, Floats, as_array
 
 # %% ../../nbs/core/likelihood.ipynb #bf3dbe52
@@ -23,6 +24,7 @@ class Likelihood:
     Only the `good` channels count. It holds a few arrays and nothing else, so it pickles cheaply.
     """
 
+    @blas_threads()
     def __init__(self, data: Floats, noise: Floats, modes: Floats, good: Bools) -> None:
         if not good.any():
             raise InputError("every channel is flagged, so there is no likelihood")

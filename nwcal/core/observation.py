@@ -22,7 +22,7 @@ from .source import Source
 from .sweep import as_reflection
 from .text import Table
 from .uncertainty import stated_sizes
-from .units import Band, Complexes, Floats, as_band, span
+from .units import Band, Complexes, Floats, as_band, as_numbers, span
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -58,6 +58,13 @@ def _check_together(sources: list[Source]) -> None:
             )
 
 
+def _as_site(site: Any) -> tuple[float, ...]:
+    numbers = as_numbers(site, "site")
+    if numbers.size != 3 or not (np.abs(numbers) <= [90, 360, np.inf]).all():
+        raise InputError(f"site must be a latitude and longitude in degrees and a height: {site}")
+    return tuple(numbers.tolist())
+
+
 def _in_one_night(sources: list[Source]) -> list[Source]:
     """Copies of the sources, which share their arrays and know each other's references."""
     drifting = (
@@ -91,6 +98,7 @@ class Observation(Mapping[str, Source]):
         notices: What the reader wants the user to know.
         uncertainty: The known sizes of errors, with the keys of the manifest's `[uncertainty]`.
         constants: What the reader assumed about the instrument, as text by name, for the report.
+        site: Where the antenna stands: latitude and east longitude in degrees, and height in m.
     """
 
     def __init__(
@@ -105,6 +113,7 @@ class Observation(Mapping[str, Source]):
         notices: Iterable[Notice] = (),
         uncertainty: Mapping[str, float] | None = None,
         constants: Mapping[str, str] | None = None,
+        site: Any = None,
     ) -> None:
         listed = list(sources.values() if isinstance(sources, Mapping) else sources)
         _check_together(listed)
@@ -119,6 +128,7 @@ class Observation(Mapping[str, Source]):
         self.band: Band | None = None if band is None else as_band(band)
         self.truth, self.checksums, self.notices = truth, dict(checksums or {}), tuple(notices)
         self.uncertainty, self.constants = stated_sizes(uncertainty), dict(constants or {})
+        self.site = None if site is None else _as_site(site)
 
     def _find(self, name: object) -> Source | None:
         respelled = (
@@ -145,7 +155,7 @@ class Observation(Mapping[str, Source]):
 
     def replace(self, *sources: Source, **changes: Any) -> "Observation":
         """A copy with `sources` added or put in their namesakes' place, and arguments changed."""
-        keys = ("band", "truth", "checksums", "notices", "uncertainty", "constants")
+        keys = ("band", "truth", "checksums", "notices", "uncertainty", "constants", "site")
         kept = {key: getattr(self, key) for key in keys}
         kept |= {"sources": self._sources | {source.name: source for source in sources}}
         kept["receiver"] = self.receiver_sweep

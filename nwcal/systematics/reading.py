@@ -33,6 +33,10 @@ class Reading:
         sweep_modes: The reflection's own errors, as in `Sweep.modes`.
         cable: For an antenna behind one, its `gain`, that gain's `slope` by the reflection, and
             its `temperature` (K).
+        labels: For kinds of error whose size it states, or that it may share with a repeat, the
+            label that says so.
+        pooled: If its references are pooled, the `order` of their smooth gains, the `noise` in Q
+            of one scan's pair, and the number of `scans`.
     """
 
     band: Band
@@ -44,6 +48,8 @@ class Reading:
     drift_root: Floats | None = None
     sweep_modes: Mapping[str, Sweep] = field(default_factory=dict)
     cable: Mapping[str, Any] | None = None
+    labels: Mapping[str, str] = field(default_factory=dict)
+    pooled: Mapping[str, Any] | None = None
 
     @property
     def handles(self) -> int:
