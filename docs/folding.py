@@ -1,20 +1,22 @@
-"""A Sphinx extension that shows each notebook as a lesson, with the rest a click away.
+"""Shows each notebook as a lesson, with the rest a click away.
 
-| Cell | On the site |
-|---|---|
-| nbdev directives | Left out. An exported cell is labelled with its module |
-| Parameters, exported imports, `use_style()`, or the tag `setup` | Folded as "Set-up" |
-| More than `LONG` lines that draw a figure, or the tag `hide-input` | Only the output shows |
-| The tag `solution`, on code or text | Neighbours are folded together as "Solution" |
-| The tag `show` | Never folded |
-| Saves a figure to the gallery | Gets the gallery's caption, and the paper's number |
+As a Sphinx extension, it folds the site's pages. As a script, it marks the same cells as collapsed
+for JupyterLab: python docs/folding.py nbs/*.ipynb
+
+| Cell | On the site | In JupyterLab |
+|---|---|---|
+| nbdev directives | Left out. An exported cell is labelled with its module | Shown |
+| Parameters | Folded as "Set-up" | Shown |
+| A lesson's imports, `use_style()`, or the tag `setup` | Folded as "Set-up" | Collapsed |
+| Over `LONG` lines that draw, or the tag `hide-input` | Only the output shows | The same |
+| The tag `solution`, on code or text | Neighbours are folded as "Answer" | Collapsed |
+| The tag `show` | Never folded | The same |
 """
 
 import ast
 import json
 import re
-from collections.abc import Mapping
-from html import escape
+import sys
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -22,6 +24,7 @@ from typing import Any
 Cell = dict[str, Any]
 LONG = 5
 DIRECTIVE = re.compile(r"^# ?\| *(\w+) *(\S*).*\n?", re.MULTILINE)
+ANSWER_LABEL = re.compile(r"\A(\*\*|# )Answer\b.*\n+")
 
 
 def _text(source: str) -> Cell:
@@ -46,7 +49,7 @@ def _fold_title(cell: Cell, lesson: bool) -> str | None:
     if "show" in tags:
         return None
     if "solution" in tags:
-        return "Solution"
+        return "Answer"
     if tags & {"setup", "parameters"}:
         return "Set-up"
     silent = cell["cell_type"] == "code" and not cell["outputs"]
@@ -55,9 +58,15 @@ def _fold_title(cell: Cell, lesson: bool) -> str | None:
     return None
 
 
-def _is_long_plot(cell: Cell) -> bool:
+def _hides_input(cell: Cell) -> bool:
+    tags = cell["metadata"].get("tags", ())
     draws = any("image/png" in output.get("data", ()) for output in cell.get("outputs", ()))
-    return draws and len(cell["source"].splitlines()) > LONG
+    long_plot = draws and len(cell["source"].splitlines()) > LONG
+    return "show" not in tags and (long_plot or "hide-input" in tags)
+
+
+def _is_lesson(cells: list[Cell]) -> bool:
+    return any(c["module"] or "parameters" in c["metadata"].get("tags", ()) for c in cells)
 
 
 def _without_directives(cells: list[Cell]) -> list[Cell]:
@@ -75,32 +84,21 @@ def _without_directives(cells: list[Cell]) -> list[Cell]:
     return kept
 
 
-def _captions(cell: Cell, captions: Mapping[str, str]) -> list[Cell]:
-    found = []
-    for name in re.findall(r'"((?:fig|extra)\d\w+)"', cell["source"]):
-        if name in captions:
-            number = f"<b>Figure {int(name[3:5])}.</b> " if name.startswith("fig") else ""
-            found.append(_text(f'<p class="figure-caption">{number}{escape(captions[name])}</p>'))
-    return found
-
-
 def _shown(cell: Cell, folded: bool) -> list[Cell]:
-    module, metadata = cell.pop("module"), cell["metadata"]
-    metadata.pop("jupyter", None)
-    tags = metadata.setdefault("tags", [])
-    if _is_long_plot(cell) and not folded and not {"show", "hide-input"} & set(tags):
-        tags.append("hide-input")
+    module, tags = cell.pop("module"), cell["metadata"].get("tags", [])
+    hidden = ["hide-input"] * (_hides_input(cell) and not folded)
+    cell["metadata"] = {"tags": sorted({*tags, *hidden})}
+    cell["source"] = ANSWER_LABEL.sub("", cell["source"])  # the fold's title says it
     label = _text(f'<p class="exported">In <code>nwcal.{module}</code></p>')
     return [label, cell] if module and not folded else [cell]
 
 
-def fold(cells: list[Cell], captions: Mapping[str, str]) -> list[Cell]:
-    """A notebook's cells as the site shows them. `captions` are the gallery's, by figure."""
+def fold(cells: list[Cell]) -> list[Cell]:
+    """A notebook's cells as the site shows them."""
     cells = _without_directives(cells)
-    lesson = any(c["module"] or "parameters" in c["metadata"].get("tags", ()) for c in cells)
-    result = []
+    lesson, result = _is_lesson(cells), []
     for title, group in groupby(cells, lambda cell: _fold_title(cell, lesson)):
-        inner = [each for c in group for each in _shown(c, bool(title)) + _captions(c, captions)]
+        inner = [each for cell in group for each in _shown(cell, bool(title))]
         if title:
             start = f'<details class="fold"><summary>{title}</summary>'
             inner = [_text(start), *inner, _text("</details>")]
@@ -108,15 +106,35 @@ def fold(cells: list[Cell], captions: Mapping[str, str]) -> list[Cell]:
     return [cell | {"id": f"cell-{i}"} for i, cell in enumerate(result)]
 
 
+def collapse(cells: list[Cell]) -> None:
+    """Mark the cells that the site folds as collapsed in JupyterLab, and unmark the others."""
+    cells = _without_directives(cells)  # these copies share their metadata with the originals
+    lesson = _is_lesson(cells)
+    for cell in cells:
+        metadata, title = cell["metadata"], _fold_title(cell, lesson)
+        metadata.pop("jupyter", None)
+        if title == "Answer" and cell["cell_type"] == "code":
+            metadata["jupyter"] = {"outputs_hidden": True, "source_hidden": True}
+        elif (title or _hides_input(cell)) and "parameters" not in metadata.get("tags", ()):
+            metadata["jupyter"] = {"source_hidden": True}
+
+
 def _on_read(app: Any, name: str, source: list[str]) -> None:
     if str(app.env.doc2path(name)).endswith(".ipynb"):
         notebook = json.loads(source[0])
-        gallery = json.loads(Path(app.srcdir, "paper_figures/gallery.json").read_text("utf-8"))
-        cells = fold(notebook["cells"], gallery.get(Path(name).name, {}).get("figures", {}))
-        source[0] = json.dumps(notebook | {"cells": cells, "nbformat_minor": 5})
+        source[0] = json.dumps(notebook | {"cells": fold(notebook["cells"]), "nbformat_minor": 5})
 
 
 def setup(app: Any) -> dict[str, bool]:
     """Register with Sphinx."""
     app.connect("source-read", _on_read)
     return {"parallel_read_safe": True}
+
+
+if __name__ == "__main__":
+    for path in map(Path, sys.argv[1:]):
+        notebook = json.loads(before := path.read_text("utf-8"))
+        collapse(notebook["cells"])
+        if notebook != json.loads(before):
+            text = json.dumps(notebook, indent=1, sort_keys=True, ensure_ascii=False)
+            path.write_text(text + "\n", "utf-8")

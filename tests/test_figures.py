@@ -12,6 +12,12 @@ from nwcal.mock import against_truth
 from nwcal.paper.settings import declared, plan_runs
 from nwcal.paper.trials import fit_each, mocks
 
+FOLDING = runpy.run_path(str(ROOT / "docs/folding.py"))
+
+
+def cells_of(path):
+    return json.loads(path.read_text("utf-8"))["cells"]
+
 
 def test_a_changed_parameter_changes_the_figure_and_the_same_one_does_not(cli, tmp_path):
     for name, seed in {"first": 3, "again": 3, "other": 4}.items():
@@ -76,13 +82,10 @@ def test_the_monomial_fit_is_typically_as_accurate_as_chebyshev():
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("nbs/0[1-8]_*.ipynb")), ids=lambda p: p.stem)
 def test_the_site_shows_a_chapter_as_a_lesson(path):
-    fold = runpy.run_path(str(ROOT / "docs/folding.py"))["fold"]
-    captions = json.loads((ROOT / "paper_figures/gallery.json").read_text())[path.stem]["figures"]
-    cells = fold(json.loads(path.read_text("utf-8"))["cells"], captions)
+    cells = FOLDING["fold"](cells_of(path))
     page = "\n".join(cell["source"] for cell in cells)
     assert not re.search(r"(?m)^# ?\|", page)
-    assert page.count("<summary>Set-up<") == 1 and page.count("<summary>Solution<") in (2, 3)
-    assert page.count('class="figure-caption"') == len(captions) <= str(cells).count("image/png")
+    assert page.count("<summary>Set-up<") == 1 and page.count("<summary>Answer<") in (2, 3)
 
     heading = next(i for i, cell in enumerate(cells) if "## The plain version" in cell["source"])
     assert len([line for line in cells[heading + 1]["source"].splitlines() if line]) <= 20

@@ -25,10 +25,15 @@ from ..core.exceptions import FitError, InputError
 from ..core.text import Table
 from ..io.output import check_destination, staged, write_json
 from .gallery import caption_of
-from .settings import paper_root
+from .settings import PATHS, paper_root
 
 # %% ../../nbs/paper/figures.ipynb #6fd1802f
 Runs = Mapping[str, Mapping[str, Any]]  # by notebook
+
+
+def _absolute(path: str) -> str:
+    """The notebooks run in a scratch folder, where a relative path would lead nowhere."""
+    return str(Path(path).expanduser().absolute())
 
 
 def _kernel_environment(scratch: Path) -> dict[str, str]:
@@ -38,6 +43,7 @@ def _kernel_environment(scratch: Path) -> dict[str, str]:
     (folder := scratch / "kernels" / "nwcal").mkdir(parents=True)
     write_json(folder / "kernel.json", get_kernel_dict())
     inherited = {key: value for key, value in os.environ.items() if key != "MPLBACKEND"}
+    inherited["NWCAL_DATA"] = _absolute(inherited.get("NWCAL_DATA", "data"))
     return inherited | {"JUPYTER_PATH": str(scratch), "OPENBLAS_NUM_THREADS": "1"}
 
 
@@ -47,6 +53,7 @@ def _start(
     values = {**parameters, "figure_dir": str(scratch / name)}
     if values.get("python"):
         values["python"] = interpreter(values["python"])
+    values |= {key: _absolute(values[key]) for key in PATHS if values.get(key)}
     notebook = paper_root() / "nbs" / f"{name}.ipynb"
     command = [sys.executable, "-m", "papermill", str(notebook), f"{name}.ipynb", "-k", "nwcal"]
     for key, value in values.items():

@@ -6,8 +6,11 @@
 __all__ = ['Gallery', 'caption_of']
 
 # %% ../../nbs/paper/gallery.ipynb #77126c1c
+import re
+import sys
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,25 +21,68 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # %% ../../nbs/paper/gallery.ipynb #8b21608f
+def _caption_html(caption: str, label: str = "") -> str:
+    return f'<p class="caption-below">{label and f"<b>{label}.</b> "}{escape(caption)}</p>'
+
+
+def _display(figure: "Figure", label: str, caption: str) -> None:
+    """Show a figure over its caption. Outside a notebook, do nothing."""
+    if "IPython" not in sys.modules or not sys.modules["IPython"].get_ipython():
+        return
+    import matplotlib.pyplot as plt
+    from IPython.display import display
+
+    text = f"{label}. {caption}" if label else caption
+    display(figure)
+    display({"text/html": _caption_html(caption, label), "text/plain": text}, raw=True)
+    plt.close(figure)  # or Jupyter would show it again
+
+
+class _CaptionedTable(Table):
+    def __init__(self, rows: Sequence[Mapping[str, Any]], caption: str) -> None:
+        super().__init__(rows)
+        self.caption = caption
+
+    def _repr_html_(self) -> str:
+        return super()._repr_html_() + _caption_html(self.caption)
+
+# %% ../../nbs/paper/gallery.ipynb #5f5318e9
 @dataclass(frozen=True)
 class Gallery:
-    """Writes figures and tables to `folder`, or nowhere if that is empty."""
+    """Shows a notebook's figures and tables, and writes them to `folder` unless that is empty.
+
+    Figures that are not the paper's are numbered within `chapter`, if that is given.
+    """
 
     folder: str
+    chapter: int | str = ""
+    _counts: dict[str, int] = field(default_factory=dict, repr=False, compare=False)
 
     def _path(self, name: str) -> Path:
         Path(self.folder).mkdir(parents=True, exist_ok=True)
         return Path(self.folder, name)
 
+    def label(self, name: str) -> str:
+        """What the prose calls the figure of this name. A cell that is rerun keeps its number."""
+        if paper := re.search(r"(?:^|_)fig(\d+)_", name):
+            return f"Figure {int(paper[1])}"
+        count = self._counts.setdefault(name, len(self._counts) + 1)
+        return f"Figure {self.chapter}.{count}" if self.chapter else ""
+
     def figure(self, figure: "Figure", name: str, caption: str) -> None:
-        """Save `name.png` and `name.pdf`."""
+        """Show a figure with its number and caption, and save `name.png` and `name.pdf`."""
         if self.folder:
             figure.savefig(self._path(f"{name}.png"), dpi=170, metadata={"Description": caption})
             figure.savefig(self._path(f"{name}.pdf"), dpi=200, metadata={"CreationDate": None})
+        _display(figure, self.label(name), caption)
+
+    def sketch(self, figure: "Figure", caption: str) -> None:
+        """Show a figure that only illustrates a lesson, and is not saved."""
+        _display(figure, self.label(caption), caption)
 
     def table(self, rows: Sequence[Mapping[str, Any]], name: str, caption: str) -> Table:
         """Save `name.csv`, `name.md` and `name.tex`, and return the table for display."""
-        table = Table(rows)
+        table = _CaptionedTable(rows, caption)
         if self.folder:
             write_rows(self._path(f"{name}.csv"), rows)
             self._path(f"{name}.md").write_text(f"{table.markdown()}\n{caption}\n", "utf-8")
