@@ -28,11 +28,11 @@ def once(command: list[Any]) -> tuple[float, float]:
     return time.perf_counter() - start, usage.ru_maxrss / 1e3
 
 
-def first_release(folder: Path) -> list[Any]:
-    """The command that runs release 1.0.0, taken from the repository's history."""
+def last_release(folder: Path) -> list[Any]:
+    """The command that runs release 1.1.0, taken from the repository's history."""
     folder.mkdir()
     archive = subprocess.run(
-        ["git", "archive", "dace88a", "nwcal"], capture_output=True, check=True
+        ["git", "archive", "fa5cb7f", "nwcal"], capture_output=True, check=True
     )
     subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
     start = f"import sys; sys.path.insert(0, {str(folder)!r}); import nwcal.app.cli as c; c.main()"
@@ -44,15 +44,15 @@ def commands(reach: str, peer: str, scratch: Path) -> dict[str, list[Any]]:
     subprocess.run([sys.executable, "-c", WRITE_HDF5, scratch / "large.h5"], check=True)
     gigabytes = (scratch / "large.h5").stat().st_size / 1e9
     calibrate = [NWCAL, "calibrate", "--out", scratch / "out"]
-    released = first_release(scratch / "release")
+    released = last_release(scratch / "release")
     return {
         "import edges.cal.noise_waves": [peer, "-c", "import edges.cal.noise_waves"],
         "import nwcal": [sys.executable, "-c", "import nwcal"],
         "nwcal --help": [NWCAL, "--help"],
         "REACH": [*calibrate, reach],
-        "REACH, release 1.0.0": [*released, *calibrate[1:], reach],
+        "REACH, release 1.1.0": [*released, *calibrate[1:], reach],
         "REACH, --no-report": [*calibrate, reach, "--no-report"],
-        "REACH, --no-report, release 1.0.0": [*released, *calibrate[1:], reach, "--no-report"],
+        "REACH, --no-report, release 1.1.0": [*released, *calibrate[1:], reach, "--no-report"],
         f"HDF5 of {gigabytes:.1f} GB": [*calibrate, scratch / "large.h5", "--band", "51", "129"],
     }
 
@@ -69,3 +69,5 @@ if __name__ == "__main__":
     for label, taken in seconds.items():
         memory = max(each[label][1] for each in rounds)
         print(f"| {label} | {taken:.2f} | {taken / yardstick:.2f} | {memory:.0f} |")
+    ratio = seconds["REACH"] / seconds["REACH, release 1.1.0"]
+    print(f"\nREACH with its report takes {ratio:.2f} of the time of 1.1.0; the target is 0.7")

@@ -6,6 +6,8 @@
 __all__ = ['app', 'main']
 
 # %% ../../nbs/app/cli.ipynb #48e4bd4d
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -262,8 +264,16 @@ def _figures(
     say(f"Wrote {out}; see {out / 'README.md'}")
 
 # %% ../../nbs/app/cli.ipynb #909546cd
+def _spare_the_memory_managers() -> None:
+    """Save a seventh of a short run, which goes on collecting garbage and on fresh pages."""
+    gc.set_threshold(200_000)  # most new objects are the libraries' own, and are never garbage
+    atexit.register(gc.freeze)  # nor is there any need to search them at the end
+    np.empty(30 * 2**20, "u1")  # once it has freed this, glibc reuses the memory of smaller arrays
+
+
 def main() -> None:
     """Run the command line."""
+    _spare_the_memory_managers()
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
     try:
         app(prog_name="nwcal")

@@ -46,11 +46,15 @@ class Likelihood:
         return values if self._good.size == self._size else values.take(self._good, axis=-1)
 
     def __call__(self, model: Any) -> Any:
-        """ln of the density for a `model` in K, of shape (channels,) or (..., channels)."""
-        pulls = (self._data - self._at_good(model)) * self._weight
-        along = pulls @ self._vectors.T
-        chi2 = np.einsum("...n,...n->...", pulls, pulls) - np.square(along) @ (1 - self._left)
-        return self._constant - chi2 / 2
+        """ln of the density for a `model` in K, of shape (channels,) or (..., channels).
+
+        A model that is infinite, or so large that its chi-square overflows, gets minus infinity.
+        """
+        with np.errstate(over="ignore", invalid="ignore"):
+            pulls = (self._data - self._at_good(model)) * self._weight
+            total = np.einsum("...n,...n->...", pulls, pulls)
+            chi2 = total - np.square(pulls @ self._vectors.T) @ (1 - self._left)
+        return self._constant - np.where(total == np.inf, np.inf, chi2) / 2
 
     def whiten(self, values: Any) -> Floats:
         """`values` (K) of shape (..., channels), turned to have independent errors of 1."""

@@ -13,6 +13,8 @@ import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from functools import lru_cache
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -86,12 +88,20 @@ def write_file(path: Path, content: bytes) -> None:
         (folder / path.name).write_bytes(content)
 
 # %% ../../nbs/io/output.ipynb #0315313d
+@lru_cache(maxsize=1)
+def _template(first: bytes, rest: str) -> str:
+    """A row for each of the numbers packed in `first`, each followed by the formats `rest`."""
+    return "".join(f"{value:.12g}{rest}\n" for value in np.frombuffer(first).tolist())
+
+
 def write_columns(path: Path, columns: Mapping[str, Any]) -> None:
     """Write equally long numeric arrays as CSV, with their keys as the header."""
-    table = np.column_stack(list(columns.values()))
-    row = ",".join(["%.12g"] * len(columns)) + "\n"
+    first, *others = map(np.asarray, columns.values())
+    formats = "".join(",%d" if each.dtype == bool else ",%.12g" for each in others)
+    cells = tuple(chain.from_iterable(zip(*(each.tolist() for each in others), strict=True)))
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(",".join(columns) + "\n" + row * len(table) % tuple(table.ravel().tolist()))
+    rows = _template(first.astype(float).tobytes(), formats) % cells
+    path.write_text(",".join(columns) + "\n" + rows)
 
 
 def write_rows(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 from ..core.observation import Observation
 from ..core.text import for_plot
 from ..core.units import Band
-from .style import BLACK, BLUE, GREY, VERMILION
+from .style import ABOVE, BLACK, BLUE, GREY, VERMILION
 from ..systematics.drift import NightGain, night_gain
 
 if TYPE_CHECKING:
@@ -49,4 +49,4 @@ def plot_gain(ax: "Axes", obs: Observation, band: Band) -> None:
     hours, forecast, sigma = np.transpose(points)
     ax.errorbar(hours, forecast, sigma, fmt=".", color=BLACK, lw=1, label="forecast for the source")
     ax.set(xlabel="Hours from the first spectrum", ylabel="Gain (% from its mean)")
-    ax.legend(ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1))
+    ax.legend(ncols=3, **ABOVE)

@@ -15,7 +15,18 @@ from ..core.spectrum import Spectrum
 from ..core.text import for_plot
 from ..core.uncertainty import CAUSES
 from ..core.units import Floats
-from .style import BLACK, BLUE, FREQUENCY, GREEN, GREY, ORANGE, PURPLE, VERMILION
+from nwcal.plots.style import (
+    ABOVE,
+    BLACK,
+    BLUE,
+    FREQUENCY,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    VERMILION,
+    log_scale,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,7 +50,7 @@ def plot_temperature(ax: "Axes", spectrum: Spectrum) -> None:
     ax.fill_between(spectrum.freq, low, high, color=line.get_color(), alpha=0.25, lw=0)
     rug(ax, spectrum.freq[spectrum.flagged], "flagged")
     ax.set_ylabel("Temperature (K)")
-    ax.legend()
+    ax.legend(loc="upper right")
 
 
 def plot_errors(ax: "Axes", spectrum: Spectrum) -> None:
@@ -51,5 +62,6 @@ def plot_errors(ax: "Axes", spectrum: Spectrum) -> None:
     for cause, sigma in causes.items() if len(causes) > 1 else ():
         label = f"from {CAUSE_NAMES.get(cause, cause)}"
         ax.plot(freq, sigma * kept, color=CAUSE_COLOURS[cause], ls="--", lw=1, label=label)
-    ax.set(xlabel=FREQUENCY, ylabel="1σ (K)", yscale="linear" if spectrum.flagged.all() else "log")
-    ax.legend(ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1))
+    ax.set(xlabel=FREQUENCY, ylabel="1σ (K)")
+    log_scale(ax)
+    ax.legend(ncols=3, **ABOVE)

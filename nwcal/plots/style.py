@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['BLUE', 'VERMILION', 'GREEN', 'PURPLE', 'ORANGE', 'SKY', 'BLACK', 'GREY', 'PALETTE', 'COLOURS', 'FREQUENCY', 'KAPPA',
-           'WIDE', 'style', 'use_style', 'plot_residual', 'plot_seeds', 'shade']
+           'WIDE', 'ABOVE', 'style', 'use_style', 'plot_residual', 'plot_seeds', 'log_scale', 'shade']
 
 # %% ../../nbs/plots/style.ipynb #e131938f
 from collections.abc import Iterable, Mapping
@@ -31,6 +31,7 @@ COLOURS = {
 }
 FREQUENCY, KAPPA = "Frequency (MHz)", r"$\kappa(\mathbf{V}^*)$"
 WIDE = (9.0, 3.5)
+ABOVE: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1)}  # a legend's place
 
 # %% ../../nbs/plots/style.ipynb #d42851f3
 def style() -> dict[Any, Any]:
@@ -84,6 +85,15 @@ def plot_seeds(ax: "Axes", samples: Mapping[str, Floats]) -> None:
         ax.plot(values, row + jitter, ".", ms=3, alpha=0.5, color=COLOURS.get(name, "grey"))
     ax.set_yticks(range(len(samples)), list(samples))
     ax.yaxis.set_inverted(True)
+
+
+def log_scale(ax: "Axes") -> None:
+    """Make the y axis logarithmic, if the values drawn span a decade, with plain labels."""
+    low, high = ax.dataLim.minposy, ax.dataLim.ymax
+    if high > 10 * low:
+        ax.set_yscale("log")
+        ax.yaxis.set_major_formatter(lambda value, _: f"{value:g}")
+        ax.minorticks_off()
 
 
 def shade(ax: "Axes", ranges: Iterable[Band], label: str | None = None) -> None:

@@ -26,6 +26,7 @@ from ..core.observation import Observation
 from ..core.source import Source
 from ..core.spectrum import Spectrum, rms
 from ..core.text import for_file_name
+from ..core.threads import blas_threads
 from ..io.output import check_destination, staged, write_columns, write_json, write_rows
 from ..io.solution_file import hdf5_bytes
 from .page import report_html
@@ -100,6 +101,7 @@ def errors_against_truth(solution: Solution, obs: Observation) -> dict[str, dict
     return errors
 
 
+@blas_threads()
 def write_result(
     folder: Path,
     solution: Solution,
@@ -140,6 +142,7 @@ def _write_integrations(folder: Path, solution: Solution, source: Source, flag: 
     return max(len(rows), 1)
 
 
+@blas_threads()
 def write_applied(
     folder: Path, solution: Solution, obs: Observation, flag: bool | None = None
 ) -> dict[str, Any]:

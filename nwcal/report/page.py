@@ -17,10 +17,12 @@ from ..calibration.solution import Solution
 from ..checks.verdict import verdict
 from ..core.observation import Observation
 from ..core.text import Table, for_terminal
+from ..core.threads import blas_threads
 from ..plots.gain import gain_of
 from ..plots.style import style
 from . import panels
 from .budget import budgets, sizes_table, sources_note
+from .layout import arrange
 
 # %% ../../nbs/report/page.ipynb #9ea7520e
 _STYLE = """
@@ -114,15 +116,21 @@ either side. Another calibrator removes it.</p>
 """
 
 # %% ../../nbs/report/page.ipynb #8b8f4df1
+_PLACED_BY_US = {"figure.constrained_layout.use": False, "axes.titley": 1.0}
+
+
 def png(draw: Callable[..., None], *arguments: Any) -> bytes:
     """What `draw(figure, *arguments)` draws, in the project's style, without opening a window."""
     from matplotlib import rc_context
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
-    with rc_context(style()), warnings.catch_warnings():
+    with rc_context(style() | _PLACED_BY_US), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in another script
-        draw(figure := Figure(), *arguments)
-        figure.savefig(buffer := io.BytesIO(), format="png", dpi=110)
+        canvas = FigureCanvasAgg(Figure(dpi=110))
+        draw(canvas.figure, *arguments)
+        arrange(canvas.figure)
+        canvas.print_png(buffer := io.BytesIO(), pil_kwargs={"compress_level": 3})
     return buffer.getvalue()
 
 
@@ -130,6 +138,7 @@ def _image(draw: Callable[..., None], *arguments: Any) -> str:
     return "data:image/png;base64," + base64.b64encode(png(draw, *arguments)).decode()
 
 
+@blas_threads()
 def report_html(
     solution: Solution, obs: Observation, title: str, left_out: Sequence[Mapping[str, Any]] = ()
 ) -> str:

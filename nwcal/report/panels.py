@@ -14,10 +14,12 @@ from ..calibration.solution import Solution
 from ..core.observation import Observation
 from ..core.spectrum import Spectrum
 from ..core.text import for_plot
+from ..core.units import Floats
 from ..plots.gain import plot_gain
+from ..plots.overviews import plot_solution
 from ..plots.reflections import plot_reflections
 from ..plots.spectra import rug
-from ..plots.style import BLUE, FREQUENCY, GREY, ORANGE, VERMILION, shade
+from ..plots.style import ABOVE, BLUE, FREQUENCY, GREY, ORANGE, VERMILION, log_scale, shade
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,10 +32,15 @@ def draw_antenna(figure: "Figure", spectrum: Spectrum) -> None:
     spectrum.plot(figure.subplots(2, sharex=True, height_ratios=[4, 3]))
 
 # %% ../../nbs/report/panels.ipynb #a464e2cb
+def _thinned(freq: Floats) -> Floats:
+    """Enough of the channels (MHz) to draw a smooth curve."""
+    return freq[np.unique(np.linspace(0, freq.size - 1, 400).round().astype(int))]
+
+
 def draw_curves(figure: "Figure", solution: Solution) -> None:
     """The five curves (K) and the receiver's reflection, with 1-sigma bands."""
     figure.set_size_inches(9, 4.8)
-    solution.plot(figure.subplots(2, 3, sharex=True))
+    plot_solution(solution.fit.curves, _thinned(solution.freq), figure.subplots(2, 3, sharex=True))
 
 # %% ../../nbs/report/panels.ipynb #7a773f2d
 MOST_PANELS = 36
@@ -71,9 +78,9 @@ def draw_residuals(figure: "Figure", solution: Solution) -> None:
 # %% ../../nbs/report/panels.ipynb #c052b945
 def draw_smith(figure: "Figure", solution: Solution, obs: Observation) -> None:
     """Each source's reflection across the band, with a dot at its lowest frequency."""
-    figure.set_size_inches(7, 5)
-    plot_reflections(figure.subplots(), obs, solution.band)
-    figure.legend(loc="outside right center")
+    figure.set_size_inches(6.6, 5)
+    plot_reflections(ax := figure.subplots(), obs, solution.band)
+    ax.legend(loc="center left", bbox_to_anchor=(1, 0.5))
 
 
 def draw_gain(figure: "Figure", solution: Solution, obs: Observation) -> None:
@@ -87,9 +94,9 @@ def draw_kappa(figure: "Figure", solution: Solution) -> None:
     figure.set_size_inches(9, 3)
     ax = figure.subplots()
     flagged = np.any([solution.spectra[name].flagged for name in solution.calibrators], axis=0)
-    ax.plot(solution.freq, solution.channel_kappa, lw=0.9, label=r"$\kappa(\mathbf{X})$")
+    ax.plot(solution.freq, solution.channel_kappa, lw=0.9, label="κ(X)")
     shade(ax, solution.masked, "masked")
     rug(ax, solution.freq[flagged], "flagged in a calibrator")
-    scale = "log" if np.isfinite(solution.channel_kappa).any() else "linear"
-    ax.set(xlabel=FREQUENCY, ylabel=r"$\kappa(\mathbf{X})$", yscale=scale)
-    figure.legend(ncols=3, loc="outside upper center")
+    ax.set(xlabel=FREQUENCY, ylabel="κ(X)")
+    log_scale(ax)
+    ax.legend(ncols=3, **ABOVE)

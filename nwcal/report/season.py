@@ -86,7 +86,6 @@ def draw_season(figure: "Figure", rows: Sequence[Mapping[str, Any]]) -> None:
         axes[-1].xaxis.set_major_formatter(ConciseDateFormatter(axes[-1].xaxis.get_major_locator()))
     else:
         axes[-1].xaxis.get_major_locator().set_params(integer=True)
-    figure.align_ylabels()
 
 
 def write_season(folder: Path, rows: Sequence[Mapping[str, Any]]) -> None:
