@@ -16,10 +16,11 @@ import numpy as np
 from ..core.exceptions import InputError, Notice, blame
 from ..core.limits import MAX_TEXT_BYTES, check_limit
 from ..core.units import Floats
+from .contents import Span
 from .decode.logs import Log, parse_resistances, parse_sensor_log
 from .decode.text import Files, regular_size, remark
 from .decode.thermometer import UNSTEADY_K, report_wild, wild
-from .recording import Span, utc
+from .recording import utc
 from ..raw.thermistor import Thermistor
 
 # %% ../../nbs/io/logged.ipynb #bfc3e259

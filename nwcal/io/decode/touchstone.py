@@ -54,10 +54,9 @@ def _plain(table: Floats, options: OptionLine) -> Sweep:
         raise InputError(f"rows have {table.shape[1]} values; a one-port's have 3, a two-port's 9")
     pairs = [table[:, k : k + 2] for k in range(1, table.shape[1], 2)]
     s = np.array([to_complex(pair, _PARTS[options.form]) for pair in pairs])
-    if ports == 2 and pairs[1].any() != pairs[2].any():  # zeros for the unmeasured, even in dB
-        s[[not pair.any() for pair in pairs]] = 0
-    elif ports == 2 and not any(pair.any() for pair in pairs[1:]):
-        s[1:] = 0
+    blank = [not pair.any() for pair in pairs]  # zeros stand for the unmeasured, even in dB
+    if ports == 2 and (blank[1] != blank[2] or sum(blank) > 2):
+        s[blank] = 0
     s = s.reshape(ports, ports, -1).T  # the file has S11, S21, S12, S22
     return Sweep.of(table[:, 0] / PER_MHZ[options.unit], s)
 
@@ -91,11 +90,14 @@ def _network(text: str, touchstone: bool, cable: bool) -> Sweep:
     if options is None or not options.form:
         headed = is_complete(columns_under(above, width)) if touchstone or options else False
         if options is None and touchstone and not headed:
-            raise InputError("there is no option line, such as '# Hz S RI R 50', to give the units")
+            raise InputError(
+                "there is no option line, such as '# Hz S RI R 50', or heading to give the units"
+            )
         if options is None or (headed and not has_structure(text, rows)):
             known = options or OptionLine()
-            sweep = labelled_sweep(above, numbers_beside_words(rows), known.unit, known.ohm or None)
-            return _as_cable(sweep) if cable else sweep
+            table = numbers_beside_words(rows)
+            sweep = labelled_sweep(above, table, known.unit, known.ohm or None, cable)
+            return _as_cable(sweep, tabled=True) if cable else sweep
     if has_structure(text, rows):
         settled = _settled(options, [line for line in above if not IMPEDANCE.search(line)], width)
         sweep, ohm, waves = parse_structured(text, settled)
@@ -106,37 +108,55 @@ def _network(text: str, touchstone: bool, cable: bool) -> Sweep:
     return replace(sweep, values=to_50_ohm(sweep.values, ohm, waves))
 
 
-def _as_cable(sweep: Sweep) -> Sweep:
+def _as_cable(sweep: Sweep, tabled: bool = False) -> Sweep:
+    """A two-port with what was not measured filled in. A `tabled` one may lack columns."""
     if sweep.values.shape[1] != 2:
         raise InputError("this is a one-port, but a two-port is needed")
-    if (whole := both_ways(sweep.values)) is not sweep.values:
+    absent, whole = unmeasured(sweep.values), both_ways(sweep.values)
+    if absent[0, 0] and absent[1, 1] and (tabled or absent[0, 1] or absent[1, 0]):
+        message = "it gives only the transmission, so the two-port was taken to be matched."
+        remark(Notice("two-port-matched", message, "If it reflects, give its S11 and S22 too."))
+    elif whole is not sweep.values and absent.diagonal().any():
         message = "the cable was swept in one direction, and was taken to be the same in the other."
         remark(Notice("one-path-cable", message, "If it is not uniform, sweep it both ways."))
     return replace(sweep, values=whole)
 
 
-def _port_1(sweep: Sweep) -> Sweep:
-    if sweep.values.shape[1] == 2:
-        absent = unmeasured(sweep.values)
-        if absent[0, 0] and not absent.all():
-            raise InputError("this is a two-port whose S11 is zero throughout: it was not measured")
-        advice = "If the reflection was measured at port 2, save it as a one-port."
+def _at_port(sweep: Sweep, port: int | None, text: str) -> Sweep:
+    """The reflection at `port`, or else at the first, in a sweep that was read from `text`."""
+    index = (port or 1) - 1
+    if sweep.values.shape[1] == 1:
+        if index and not re.search(r"(?i)s[_(]?2,?2", text[:9999]):
+            message = "this is a one-port, so port = 2 had no effect."
+            remark(Notice("option-unused", message, "Check that it is the right file."))
+        return sweep
+    absent = unmeasured(sweep.values)
+    if absent[index, index] and not absent.all():
+        raise InputError(
+            f"this is a two-port whose S{11 * (index + 1)} is zero throughout: it was not "
+            f"measured. For the other port, give {{ file = ..., port = {2 - index} }}"
+        )
+    if port is None:
+        advice = "Say which port was measured, as { file = ..., port = 1 }."
         remark(Notice("two-port-s11", "S11 was taken from a two-port.", advice))
-    return replace(sweep, values=sweep.values[:, :1, :1])
+    return replace(sweep, values=sweep.values[:, index, index].reshape(-1, 1, 1))
 
-
+# %% ../../../nbs/io/decode/touchstone.ipynb #d26c46ef
 def parse_touchstone(text: str, ports: int) -> Sweep:
     """A one-port's or a cable's S-parameters at 50 ohm, shaped (points, ports, ports), by MHz."""
     sweep = _network(text, touchstone=True, cable=ports == 2)
-    return sweep if ports == 2 else _port_1(sweep)
+    return sweep if ports == 2 else _at_port(sweep, None, text)
 
 # %% ../../../nbs/io/decode/touchstone.ipynb #f911ebd8
-def parse_reflection(text: str, touchstone: bool = False, raw: bool = False) -> Sweep:
+def parse_reflection(
+    text: str, touchstone: bool = False, raw: bool = False, port: int | None = None
+) -> Sweep:
     """A one-port's reflection by MHz, from Touchstone or a table. A `raw` one may be above 1.
 
     If `touchstone`, the file must say what it holds, by an option line or by headings.
+    `port` says which reflection of a two-port is meant.
     """
-    sweep = _port_1(_network(text, touchstone, cable=False))
+    sweep = _at_port(_network(text, touchstone, cable=False), port, text)
     sweep = replace(sweep, values=sweep.values[:, 0, 0])
     if raw:
         return sweep

@@ -16,22 +16,24 @@ from ...core.exceptions import InputError, blame
 from ...core.sweep import Sweep, as_reflection
 from ...core.units import Complexes, Floats
 from ..contents import Parts, read_reflection
+from ..decode.curves import parse_factor
 from ..decode.table import read_rows
 from .bench import edges_two_port
 from nwcal.io.formats.edges_common import (
     SPELLINGS,
-    Averaged,
     EdgesContents,
+    averaged_file,
     given_by,
     listing,
+    read_averaged,
     spelt,
 )
 from .manifest import Manifest
 
 # %% ../../../nbs/io/formats/edges.ipynb #bc0925ee
 def has_averaged_spectra(folder: Path) -> bool:
-    """Whether a folder holds `sp*.txt` files."""
-    return any(spelt(folder, "sp{}.txt", name).exists() for name in SPELLINGS)
+    """Whether a folder holds `sp*.txt` or `spe_*r.txt` files."""
+    return any(averaged_file(folder, name).exists() for name in SPELLINGS)
 
 
 def has_corrected_sweeps(folder: Path) -> bool:
@@ -79,13 +81,6 @@ def _modelled_file(manifest: Manifest, folder: Path) -> Path | None:
 _RIG = ("rig_s11", "rig_s12", "rig_s22")
 
 
-def _parse_gain(text: str) -> Sweep:
-    _, table = read_rows(text)
-    if table.shape[1] != 2 or not (physical := np.abs(table[:, 1] - 0.75) <= 0.25).any():
-        raise InputError("expected two columns: MHz, and a gain just below 1")
-    return Sweep.of(table[:, 0], np.where(physical, table[:, 1], np.nan))
-
-
 def _attenuator(gain: Sweep, s11: Sweep) -> Sweep:
     reflected = np.abs(s11.at(gain.freq)) ** 2
     half = gain.values * (1 - reflected) / 2
@@ -96,7 +91,7 @@ def _attenuator(gain: Sweep, s11: Sweep) -> Sweep:
 def _hot_cable(manifest: Manifest, source: Path, hot: Parts, modelled: dict[str, Sweep]) -> Sweep:
     manifest.bench.constants["Cable of hot"] = source.name
     if source.name == "hot_load_loss.txt" and hot.s11:
-        return _attenuator(manifest.files.parse(source, _parse_gain), hot.s11())
+        return _attenuator(manifest.files.parse(source, partial(parse_factor, most=1)), hot.s11())
     with blame(source):
         return edges_two_port(modelled[_RIG[0]].freq, *(modelled[key].values for key in _RIG)).s2p()
 
@@ -113,16 +108,11 @@ def contents_of_edges(manifest: Manifest, folder: Path) -> EdgesContents:
     measured = "lna" in modelled or (folder / "s11lna.csv").exists()
     contents = EdgesContents(receiver=partial(s11, "lna") if measured else None)
     for name in SPELLINGS:
-        spectrum, has_sweep = (
-            spelt(folder, "sp{}.txt", name),
-            spelt(folder, "s11{}.csv", name).exists(),
-        )
-        if spectrum.exists() or (
-            has_sweep and (name != "ant" or name in given_by(manifest, "spectra"))
-        ):
-            contents.sources[name] = Parts(
-                folder, Averaged(files, spectrum, manifest.to_q), partial(s11, name)
-            )
+        spectrum, has_sweep = averaged_file(folder, name), spelt(folder, "s11{}.csv", name).exists()
+        expected = name != "ant" or name in given_by(manifest, "spectra")
+        if spectrum.exists() or (has_sweep and expected):
+            spectra = partial(read_averaged, files, spectrum, manifest.to_q)
+            contents.sources[name] = Parts(folder, spectra, partial(s11, name))
     loss = folder / "hot_load_loss.txt"
     cable = loss if loss.exists() else path if _RIG[0] in modelled else None
     if cable and (hot := contents.sources.get("hot")):

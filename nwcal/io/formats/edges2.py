@@ -15,20 +15,20 @@ from typing import Any
 from ...core.exceptions import InputError, Notice
 from ...core.limits import MAX_CHANNELS
 from ...core.sweep import Sweep
-from ..contents import Parts
+from ..contents import Parts, Scan
 from ..decode.hdf5 import dataset, open_hdf5
 from ..decode.numbers import is_number
 from ..decode.text import remark
 from nwcal.io.formats.edges_common import (
     SPELLINGS,
-    Averaged,
     EdgesContents,
+    averaged_file,
     edges_name,
     given_by,
     kit_setting,
     listing,
+    read_averaged,
     smooth_setting,
-    spelt,
 )
 from .manifest import Manifest
 from ..recording import SUFFIXES
@@ -133,19 +133,19 @@ def _cached_spectrum(manifest: Manifest, path: Path) -> dict[str, Any]:
     return {"freq": freq, "q": q, "interleaved": True}
 
 
-def _cached_temperature(manifest: Manifest, path: Path, name: str) -> float:
+def _cached_temperature(manifest: Manifest, path: Path, scan: Scan) -> float:
     with open_hdf5(path) as file:
         kelvin = float(dataset(file, "data/temp_ave", 1)[()].sum())
-    manifest.bench.constants[f"Temperature of {name}"] = (
+    manifest.bench.constants[f"Temperature of {scan.name}"] = (
         f"{kelvin:.3f} K: as averaged in {path.name}"
     )
     return kelvin
 
 
-def _logged_temperature(manifest: Manifest, logs: list[Path], parts: Parts, name: str) -> float:
+def _logged_temperature(manifest: Manifest, logs: list[Path], scan: Scan) -> float:
     usual = {"thermistor": "EDGES-2", "utc_offset": -7}
     table = {key: manifest.setting(key, default) for key, default in usual.items()}
-    return manifest.thermometers.mean(table | {"log": logs}, parts, name)
+    return manifest.thermometers.mean(table | {"log": logs}, scan)
 
 
 def _parts(manifest: Manifest, folder: Path, name: str) -> Parts:
@@ -153,16 +153,16 @@ def _parts(manifest: Manifest, folder: Path, name: str) -> Parts:
     parts = Parts(folder, s11=partial(_source_s11, manifest, folder, name))
     spectra = _files_of(folder, "[Ss]pectra/*", name, run)
     if logs := _files_of(folder, "Resistance/*", name, run):
-        parts.temperature = partial(_logged_temperature, manifest, logs, parts, name)
+        parts.temperature = partial(_logged_temperature, manifest, logs)
     if recorded := [path for path in spectra if path.suffix.lower() in SUFFIXES]:
         parts.spectra = manifest.recording(name, recorded)
     elif cached := [path for path in spectra if path.suffix.lower() == ".h5"]:
         if len(cached) > 1:
             raise InputError(f"{cached[0]} and {cached[1].name} are both spectra of {name}")
         parts.spectra = partial(_cached_spectrum, manifest, cached[0])
-        parts.temperature = partial(_cached_temperature, manifest, cached[0], name)
-    elif (averaged := spelt(folder, "sp{}.txt", name)).exists():
-        parts.spectra = Averaged(manifest.files, averaged, manifest.to_q)
+        parts.temperature = partial(_cached_temperature, manifest, cached[0])
+    elif (averaged := averaged_file(folder, name)).exists():
+        parts.spectra = partial(read_averaged, manifest.files, averaged, manifest.to_q)
     return parts
 
 # %% ../../../nbs/io/formats/edges2.ipynb #96aa2b6a
@@ -183,7 +183,7 @@ def contents_of_edges2(manifest: Manifest, folder: Path) -> EdgesContents:
             needed = name in {*SPELLINGS} - {"ant"} or name in given_by(manifest, "spectra")
             if needed or manifest.setting("run") in (None, *runs[name]):
                 parts = _parts(manifest, folder, name)
-                parts.role = None if name in SPELLINGS else "antenna"
+                parts.role, parts.guessed = None if name in SPELLINGS else "antenna", {"role"}
                 contents.sources |= {name: parts} if needed or parts.spectra else {}
     if _RECEIVER in runs:
         contents.receiver = partial(_receiver_s11, manifest, folder)

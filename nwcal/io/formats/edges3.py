@@ -14,21 +14,21 @@ from pathlib import Path
 from typing import Any
 
 from ...core.exceptions import InputError, Notice, blame
-from ..contents import Contents, Parts
+from ..contents import Contents, Parts, Scan
 from ..decode.text import remark
 from nwcal.io.formats.edges_common import (
     SPELLINGS,
-    Averaged,
     EdgesContents,
+    averaged_file,
     given_by,
     kit_setting,
     listing,
+    read_averaged,
     smooth_setting,
     spelt,
 )
 from .edges_days import HOUR, BySource, choose_days, some, start_of, time_in
 from .manifest import Manifest
-from .thermometers import spans_of
 from ...raw.kit import STANDARDS
 
 # %% ../../../nbs/io/formats/edges3.ipynb #d41ed54a
@@ -105,11 +105,11 @@ def corrected_sweep(manifest: Manifest, stem: Path, label: str) -> Any:
 _LOGS = "temperature*.log"
 
 
-def _temperature(manifest: Manifest, stem: Path, name: str, parts: Parts) -> float:
+def _temperature(manifest: Manifest, stem: Path, name: str, scan: Scan) -> float:
     sensor = manifest.setting(*(("hot_sensor", 102) if name == "hot" else ("ambient_sensor", 101)))
     folder, block = stem.parent, stem.with_suffix(".tmp")
     logs = listing(folder, f"temperature_logger/{_LOGS}") + listing(folder, _LOGS)
-    if not (logs and spans_of(parts)) and block.exists():
+    if not (logs and scan.spans) and block.exists():
         logs, message = [block], f"the temperature is from {block.name}, at the hour of the sweeps."
         advice = "Give that of the spectra in observation.toml."
         with manifest.files.listening(name):
@@ -119,10 +119,10 @@ def _temperature(manifest: Manifest, stem: Path, name: str, parts: Parts) -> flo
             f"{folder}: there is no temperature_logger/temperature.log; "
             f"give the temperature under [sources.{name}] in observation.toml"
         )
-    return manifest.thermometers.mean({"log": logs, "sensor": sensor}, parts, name)
+    return manifest.thermometers.mean({"log": logs, "sensor": sensor}, scan)
 
 
-def _averaged(manifest: Manifest, path: Path) -> Averaged:
+def _averaged(manifest: Manifest, path: Path) -> Callable[[], dict[str, Any]]:
     def to_q(kelvin: Any) -> Any:
         if not {"t_load", "t_cal"} <= manifest.tables.get("edges", {}).keys():
             message = "t_load and t_cal are not in the file, and default to 300 K and 1000 K."
@@ -132,7 +132,7 @@ def _averaged(manifest: Manifest, path: Path) -> Averaged:
             remark(Notice("edges-constants", message, advice))
         return manifest.to_q(kelvin, defaults=(300, 1000))
 
-    return Averaged(manifest.files, path, to_q)
+    return partial(read_averaged, manifest.files, path, to_q)
 
 # %% ../../../nbs/io/formats/edges3.ipynb #f1f72b8c
 _PIPELINE_BAND = (47.98, 197.99)  # MHz; its bins of eight fall on the channels of sp*.txt
@@ -142,7 +142,7 @@ def _spectra(
     manifest: Manifest, folder: Path, recorded: BySource, stand_ins: bool
 ) -> dict[str, Any]:
     """A loader for each source's spectra, or None where the manifest will give one."""
-    averaged = {name: spelt(folder, "sp{}.txt", name) for name in SPELLINGS if stand_ins}
+    averaged = {name: averaged_file(folder, name) for name in SPELLINGS if stand_ins}
     averaged = {name: p for name, p in averaged.items() if p.exists() and name not in recorded}
     loaders: dict[str, Callable[[], Any] | None] = dict.fromkeys(
         given_by(manifest, "spectra") & SPELLINGS.keys()
@@ -173,8 +173,10 @@ def contents_of_edges3(
     for name, loader in spectra.items():
         place = paths[0] if len(paths) == 1 and name in recorded else folder
         contents.sources[name] = parts = Parts(place, loader)
-        parts.temperature = partial(_temperature, manifest, stem, name, parts)
+        parts.temperature = partial(_temperature, manifest, stem, name)
         parts.s11 = partial(corrected_sweep, manifest, stem, name) if hour else None
+        swept = spelt(folder, stem.name + "_{}.s1p", name).exists()
+        parts.guessed = set() if name in SPELLINGS else {"temperature", *["s11"] * (not swept)}
     if days:
         contents.constants["Day of the spectra"] = ", ".join(days)
     if hour:

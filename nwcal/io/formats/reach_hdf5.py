@@ -19,11 +19,12 @@ from ...core.observation import paper_name
 from ...core.source import POWERS, Integration, measured, time_average
 from ...core.sweep import Sweep, as_reflection
 from ...core.units import Floats, temperature_unit, thermometer, to_kelvin
-from ..contents import Contents, Parts
+from ..contents import Contents, Parts, Scan
+from ..decode.curves import ALL_CHANNELS, KEPT_CHANNELS
 from ..decode.hdf5 import dataset, member, names_in, open_hdf5
 from ..decode.text import Files, remark
-from ..decode.thermometer import mean_over
-from .reach import ALL_CHANNELS, KEPT_CHANNELS, REACH_BAND
+from ..decode.thermometer import mean_over, on_channels
+from .reach import REACH_BAND
 
 # %% ../../../nbs/io/formats/reach_hdf5.ipynb #a7be9739
 _DATA, _METADATA = "observation_data", "observation_metadata"
@@ -75,6 +76,7 @@ def _spectra(path: Path, name: str) -> dict[str, Any]:
         return {key: _average(table) for key, table in _tables(file, name).items()} | {
             "freq": np.arange(ALL_CHANNELS) * (200 / ALL_CHANNELS),
             "time": float(times.min()) if times.size else None,
+            "spans": list(map(tuple, times.tolist())),
             "interleaved": True,  # each row of the three tables has one pair of timestamps
             "stream": partial(_integrations, path.absolute(), name),
         }
@@ -126,13 +128,13 @@ def _in_stated_unit(table: Any, values: Floats) -> Floats:
     return thermometer(to_kelvin(values, unit), "it")
 
 
-def _from_probe(file: Any, name: str, probe: int) -> Floats:
+def _from_probe(file: Any, scan: Scan, probe: int) -> Floats:
     table = dataset(file, f"{_METADATA}/temperatures")
     stamps = np.ravel(dataset(file, f"{_METADATA}/temperature_timestamps")[()].real).astype(float)
     if table.ndim != 2 or len(table) != stamps.size or not 0 <= probe < table.shape[1]:
         raise InputError(f"there is no probe {probe} in temperatures of shape {table.shape}")
-    spans, readings = _times(file, name), table[:, probe].real
-    with blame(f"probe {probe}, on {name!r}"):
+    spans, readings = np.reshape(scan.spans, (-1, 2)), table[:, probe].real
+    with blame(f"probe {probe}, on {scan.name!r}"):
         kelvin = _in_stated_unit(table, readings)
         return to_kelvin(mean_over(np.asarray(kelvin), stamps, spans), "k")
 
@@ -150,10 +152,10 @@ def _own_temperature(table: Any) -> Floats:
     return _in_stated_unit(table, values)
 
 
-def _temperature(path: Path, name: str, probe: int | None) -> Floats:
+def _temperature(path: Path, name: str, probe: int | None, scan: Scan) -> Any:
     with open_hdf5(path) as file:
         if probe is not None:
-            return _from_probe(file, name, probe)
+            return _from_probe(file, scan, probe)
         if member(file, own := f"{_DATA}/{name}_temperature") is None:
             raise InputError(
                 f"source {name!r} has no temperature; give its probe (counted from 0) or its "
@@ -161,7 +163,7 @@ def _temperature(path: Path, name: str, probe: int | None) -> Floats:
             )
         table = dataset(file, own)
         with blame(own):
-            return _own_temperature(table)
+            return on_channels(_own_temperature(table), scan.freq)
 
 # %% ../../../nbs/io/formats/reach_hdf5.ipynb #5f83827f
 def contents_of_reach_hdf5(files: Files, path: Path, probes: Mapping[str, int]) -> Contents:
@@ -177,12 +179,15 @@ def contents_of_reach_hdf5(files: Files, path: Path, probes: Mapping[str, int]) 
         contents = Contents(
             band=REACH_BAND, receiver=partial(_s11, path, "lna") if _s11_key(file, "lna") else None
         )
-    for name in sorted(names):
-        contents.sources[name] = Parts(
-            path,
-            spectra=partial(_spectra, path, name),
-            s11=partial(_s11, path, name),
-            temperature=partial(_temperature, path, name, probes.get(paper_name(name))),
-        )
+        for name in sorted(names):
+            probe, own = probes.get(paper_name(name)), f"{name}_temperature" in keys
+            found = {"s11": _s11_key(file, name), "temperature": own or probe is not None}
+            contents.sources[name] = Parts(
+                path,
+                spectra=partial(_spectra, path, name),
+                s11=partial(_s11, path, name),
+                temperature=partial(_temperature, path, name, probe),
+                guessed={part for part in found if not found[part]},
+            )
     files.record(path)
     return contents
