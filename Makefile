@@ -81,6 +81,7 @@ export: $(VENV)/.has-dev ## sync twins/ with nbs/, format, clean, and export to 
 	@$(BIN)/jupytext -q --sync $$(find twins -name '*.py' 2>/dev/null) $(NOTEBOOKS)
 	@$(BIN)/ruff check -q --select I --fix nbs
 	@$(BIN)/ruff format -q nbs
+	@$(BIN)/python docs/folding.py nbs/*.ipynb
 	@$(BIN)/nbdev-clean
 	@$(BIN)/jupytext -q --sync $(NOTEBOOKS)
 	@$(BIN)/nbdev-export

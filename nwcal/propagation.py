@@ -4,10 +4,10 @@
 
 # %% auto #0
 __all__ = ['receiver_columns', 'reading_of', 'receiver_reading', 'receiver_slopes', 'Propagation', 'fingerprint', 'corrected',
-           'calibrated']
+           'own_reading', 'calibrated']
 
 # %% ../nbs/appendix/b_applying.ipynb #9cdecd4d
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -31,6 +31,7 @@ from .raw.noise import q_noise
 from .sky.losses import past_antenna
 from .systematics.bins import smoothed
 from .systematics.drift import Drift, drift_of
+from .systematics.labels import labels_of
 from .systematics.reading import LOSS, THERMOMETER, Reading, reflection_slope, sensitivities
 from nwcal.systematics.unknowns import (
     RECEIVER_MODES,
@@ -75,7 +76,9 @@ def reading_of(source: Source, band: Band, good: Bools, drift: Drift | None = No
     inside = channels_in(source.freq, band)
     freq, known = source.freq[inside], source.temperature is not None
     rest: Any = {"sweep_modes": modes_of(source.s11_sweep), "cable": _antenna_cable(source, inside)}
-    reading = Reading(band, freq, source.q[inside], source.s11[inside], known, **rest)
+    reading = Reading(
+        band, freq, source.q[inside], source.s11[inside], known, **rest, labels=labels_of(source)
+    )
     if drift is None:
         return reading
     if source.powers is None:  # Q alone does not give y, which is about 1
@@ -105,13 +108,13 @@ def _by_handle(
 ) -> Floats:
     """The derivatives (K) by each handle, still to be divided by the gain of an antenna's cable."""
     kelvin, cable = model_temperature(columns, values), reading.cable
-    gamma_rec, by_q = receiver_in(values, reading.freq), columns["load"] * values["ns"]
-    by_gamma = reflection_slope(reading.q, reading.gamma, gamma_rec, values, kelvin)
+    gamma_rec, dt_dq = receiver_in(values, reading.freq), columns["load"] * values["ns"]
+    dt_dgamma = reflection_slope(reading.q, reading.gamma, gamma_rec, values, kelvin)
     if cable is None:
-        return sensitivities(reading, by_gamma, by_q)
-    by_gain = cable["temperature"] - _at_terminals(cable, kelvin)
-    rows = sensitivities(reading, by_gamma + by_gain * cable["slope"], by_q)
-    rows[THERMOMETER], rows[LOSS] = cable["gain"] - 1, by_gain * cable["gain"] * reading.terms[:2]
+        return sensitivities(reading, dt_dgamma, dt_dq)
+    dt_dgain = cable["temperature"] - _at_terminals(cable, kelvin)
+    rows = sensitivities(reading, dt_dgamma + dt_dgain * cable["slope"], dt_dq)
+    rows[THERMOMETER], rows[LOSS] = cable["gain"] - 1, dt_dgain * cable["gain"] * reading.terms[:2]
     return rows
 
 
@@ -120,7 +123,7 @@ def receiver_slopes(
 ) -> Floats:
     """The derivatives (K) by the `shared` unknowns, through the receiver's reflection."""
     slope = columns[RECEIVER[0]] - 1j * columns[RECEIVER[1]]
-    return shared_unknowns(receiver, shared, receiver=True).handles @ sensitivities(receiver, slope)
+    return shared_unknowns(receiver, shared, receiver=True).moves @ sensitivities(receiver, slope)
 
 # %% ../nbs/appendix/b_applying.ipynb #86c016ab
 @dataclass(frozen=True, eq=False)
@@ -134,6 +137,15 @@ class Propagation:
     def causes(self) -> list[str]:
         """The lines of the budget."""
         return self.curves.errors.parts if self.curves.errors else [NOISE]
+
+    def about(self, model: Callable[[Floats], Floats]) -> "Propagation":
+        """These errors for a source whose temperature (K) is `model` of the frequency (MHz)."""
+        reading, values = self.reading, self.curves.evaluate(self.reading.freq)
+        trials = (replace(reading, q=np.full_like(reading.q, q)) for q in (0, 1))
+        with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
+            at_0, at_1 = (_at_terminals(reading.cable, _kelvin(each, values)) for each in trials)
+            q = (model(reading.freq) - at_0) / (at_1 - at_0)
+        return replace(self, reading=replace(reading, q=q))
 
     @blas_threads()
     def modes(self, parts: Sequence[str]) -> list[Floats]:
@@ -166,14 +178,14 @@ def _joint_modes(
     parts: Sequence[str],
 ) -> Iterator[Floats]:
     by_handle = _by_handle(reading, values, columns)
-    by_shared = shared_unknowns(reading, errors.shared).handles @ by_handle
+    by_shared = shared_unknowns(reading, errors.shared).moves @ by_handle
     if errors.receiver:
         receiver = receiver_reading(errors.receiver, reading.band, reading.freq)
         by_shared += receiver_slopes(receiver, errors.shared, columns)
     joint = np.vstack([by_shared, by_coefficient])
     own = own_unknowns(reading, errors.causes, errors.shared)
     for part in parts:
-        mine = np.array([counts_in(cause_of(kind), part) for kind in own.kinds], bool)
+        mine = np.array([counts_in(cause_of(label), part) for label in own.labels], bool)
         yield np.vstack(
             [errors.roots[part].T @ joint, own.scaled(errors.sizes)[mine] @ by_handle]
         ).T
@@ -204,7 +216,16 @@ def _with_shared_errors(
     stated = errors.origins.get("drift") == "stated"
     drift = drift_of(source, band, errors.usual_drift, stated) if "drift" in errors.causes else None
     reading = reading_of(source, band, good, drift)
-    return reading, errors.shared_mean @ shared_unknowns(reading, errors.shared).handles
+    return reading, errors.shared_mean @ shared_unknowns(reading, errors.shared).moves
+
+
+def own_reading(curves: Curves, source: Source, good: Bools) -> Reading:
+    """A source's reading as `calibrated` corrects it, but always from its own references."""
+    if curves.errors is None:
+        return reading_of(source, curves.band, good)
+    return corrected(
+        *_with_shared_errors(replace(curves.errors, pooling="own"), source, curves.band, good)
+    )
 
 
 def _fitted(
@@ -212,13 +233,13 @@ def _fitted(
 ) -> Floats | None:
     """What a calibrator's own errors and offset add to its calibrated temperature, in K."""
     offset = values.get(OFFSET + source.name)
-    mark, own = (
+    recorded, own = (
         curves.errors.fitted.get(source.name, (None, shared)) if curves.errors else (None, shared)
     )
     if (
-        mark is None
+        recorded is None
         or own.size != shared.size
-        or not np.allclose(mark, fingerprint(source), 1e-11, 0)
+        or not np.allclose(recorded, fingerprint(source), 1e-11, 0)
     ):
         return offset
     before, after = (_kelvin(corrected(reading, each), values) for each in (shared, shared + own))
@@ -245,7 +266,7 @@ def calibrated(curves: Curves, source: Source, usable: Bools | None = None) -> S
             model_temperature(columns, values),
             reading.cable["gain"] if reading.cable else 1,
         )
-        temperature, by_q = _at_terminals(reading.cable, at_input), values["ns"] * columns["load"]
+        temperature, dt_dq = _at_terminals(reading.cable, at_input), values["ns"] * columns["load"]
         fitted, expected = (
             _fitted(curves, source, measured, values, shared),
             known_temperature(source),
@@ -253,9 +274,9 @@ def calibrated(curves: Curves, source: Source, usable: Bools | None = None) -> S
         if expected is not None:
             expected = expected[inside] + shared[THERMOMETER] + (0 if fitted is None else fitted)
         good = good & np.isfinite(temperature) & np.isfinite(0 if expected is None else expected)
-        noise = np.abs(by_q) * q_noise(freq, reading.q, good) / gain
+        noise = np.abs(dt_dq) * q_noise(freq, reading.q, good) / gain
         if errors:
-            smooth_q = reading.q + (smoothed(freq, at_input, good, noise * gain) - at_input) / by_q
+            smooth_q = reading.q + (smoothed(freq, at_input, good, noise * gain) - at_input) / dt_dq
             propagation = Propagation(curves, replace(reading, q=smooth_q))
             calibration = sigma_of(*propagation.modes([ALL]))
         else:

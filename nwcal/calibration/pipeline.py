@@ -75,7 +75,7 @@ def _with_fitted_receiver(data: Calibrators) -> Calibrators:
 
 # %% ../../nbs/calibration/pipeline.ipynb #d4570300
 def fit_by_method(data: Calibrators, options: Options, fit_receiver: bool = False) -> Fit:
-    """The curves (K) from the method that `options` name."""
+    """The curves (K) from the method that `options` name, allowing for noise alone."""
     common, t_ns = (data, options.orders, options.prior), options.t_ns or DATASHEET_T_NS
     if options.method == "monomial":
         return fit_monomial(*common)

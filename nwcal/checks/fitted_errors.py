@@ -30,16 +30,20 @@ def _limit(kind: str, stated: Mapping[str, float]) -> float:
     return max(_IMPLAUSIBLE * default, 0 if KINDS[kind].unit else _SMALLEST_FRACTION)
 
 
-def over_limit(table: Floats, stated: Mapping[str, float]) -> Floats:
+def over_limit(table: Floats, stated: Sequence[Mapping[str, float]]) -> Floats:
     """Each well-measured error in a fit's `fitted_errors`, over the largest that is plausible."""
     size, sigma = np.nan_to_num(table[..., 0]), np.nan_to_num(table[..., 1])
-    return np.asarray((size > 3 * sigma) * size / [_limit(kind, stated) for kind in KINDS])
+    limits = [[_limit(kind, of_row) for kind in KINDS] for of_row in stated]
+    return np.asarray((size > 3 * sigma) * size / limits)
 
 # %% ../../nbs/checks/fitted_errors.ipynb #daae898d
 def check_fitted_errors(
-    names: Sequence[str], table: Floats, stated: Mapping[str, float]
+    names: Sequence[str], table: Floats, stated: Sequence[Mapping[str, float]]
 ) -> Iterator[Notice]:
-    """Warn of implausible errors. `table` is the fit's `fitted_errors`, in each kind's unit."""
+    """Warn of implausible errors. `table` is the fit's `fitted_errors`, in each kind's unit.
+
+    `stated` holds the sizes that the user gave, for each of its rows.
+    """
     size, excess = table[..., 0], over_limit(table, stated)
     worst = excess.max(axis=1)
     if worst.max() <= 1:
@@ -51,7 +55,7 @@ def check_fitted_errors(
     amount = f"{size[row, column]:.2g} {kind.unit}".strip()
     message = (
         f"To fit {called[row]} takes an error in {name} of {amount}"
-        + f", where up to {_limit(name, stated):.2g} is plausible."
+        + f", where up to {_limit(name, stated[row]):.2g} is plausible."
         + f" Smaller ones were needed for {also}." * bool(others)
     )
     advice = f"{_LOOK_AT[kind.cause]}. If the errors are this large, state them in [uncertainty]."

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from ..core.curves import Curves, slices
-from ..core.error_model import CAUSE_NAMES, NOISE, T_NS
+from ..core.error_model import ANTENNA_LOSS, CAUSE_NAMES, NOISE, T_NS
 from ..core.exceptions import Notice
 from ..core.spectrum import Spectrum, rms
 from ..core.units import Floats
@@ -22,6 +22,7 @@ _REMEDIES = {
     "drift": "Switch faster between the source, the load and the noise source.",
     "thermometers": "Calibrate the hot load's thermometer against the others, or make it hotter.",
     "reflections": "Measure the reflections more closely, the antenna's above all.",
+    ANTENNA_LOSS: "Measure or model the antenna's loss more closely.",
     T_NS: "Measure T_NS more closely.",
 }
 

@@ -9,6 +9,7 @@ __all__ = ['PARAMETERS', 'NAMES', 'SYMBOLS', 'RECEIVER', 'OFFSET', 'MONOMIAL_MHZ
 # %% ../../nbs/core/curves.ipynb #aadb4ca3
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -77,12 +78,17 @@ class Block:
 
 
 def _chebyshev(freq: Floats, low: Any, high: Any, order: int) -> Floats:
-    return np.polynomial.chebyshev.chebvander((2 * freq - low - high) / (high - low), order).T
+    x = (2 * freq - low - high) / (high - low)
+    rows, twice = np.empty((order + 1, x.size)), 2 * x  # NumPy's chebvander, without its overhead
+    rows[0], rows[1:2] = 1, x
+    for k in range(2, order + 1):
+        np.subtract(rows[k - 1] * twice, rows[k - 2], out=rows[k])
+    return rows
 
 # %% ../../nbs/core/curves.ipynb #b59b33c2
 def slices(blocks: Sequence[Block]) -> dict[str, slice]:
     """Where each block's coefficients lie in the joint vector."""
-    ends = np.cumsum([block.size for block in blocks]).tolist()
+    ends = accumulate(block.size for block in blocks)
     return {block.name: slice(end - block.size, end) for block, end in zip(blocks, ends)}
 
 

@@ -58,6 +58,39 @@ def _check_together(sources: list[Source]) -> None:
             )
 
 
+def _original(source: Source, by_name: Mapping[str, Source]) -> Source:
+    """The first scan of what a source repeats; itself, if it repeats nothing."""
+    seen = [source]
+    while (name := seen[-1].repeats) is not None:
+        if not isinstance(name, str) or name not in by_name or by_name[name] in seen:
+            cause = "in a circle" if str(name) in by_name else "but there is no such source"
+            raise InputError(f"{seen[-1].name!r} repeats {name!r}, {cause}")
+        seen.append(by_name[name])
+    return seen[-1]
+
+
+def _inheriting(sources: list[Source]) -> list[Source]:
+    """Copies, with each repeat given its original's role and stated errors.
+
+    They have one thermometer, so it takes the largest error that any of them states.
+    """
+    by_name, copies = {s.name: s for s in sources}, [copy(source) for source in sources]
+    originals = [_original(source, by_name) for source in sources]
+    for source, original in zip(copies, originals):
+        scans = (s.uncertainty for s, first in zip(sources, originals) if first is original)
+        stated = [each["thermometer"] for each in scans if "thermometer" in each]
+        source.uncertainty = original.uncertainty | source.uncertainty
+        source.uncertainty |= {"thermometer": max(stated)} if stated else {}
+        if source.repeats:
+            source.repeats, source.role = original.name, original.role
+            if source.temperature is None or source.role == "antenna":
+                source.temperature, source.cable = (
+                    original.temperature,
+                    source.cable or original.cable,
+                )
+    return copies
+
+
 def _as_site(site: Any) -> tuple[float, ...]:
     numbers = as_numbers(site, "site")
     if numbers.size != 3 or not (np.abs(numbers) <= [90, 360, np.inf]).all():
@@ -67,10 +100,11 @@ def _as_site(site: Any) -> tuple[float, ...]:
 
 def _in_one_night(sources: list[Source]) -> list[Source]:
     """Copies of the sources, which share their arrays and know each other's references."""
+    copies = _inheriting(sources)
     drifting = (
-        References(s.name, s.times, s.powers[1:]) for s in sources if s.powers and can_drift(s)
+        References(s.name, s.times, s.powers[1:]) for s in copies if s.powers and can_drift(s)
     )
-    night, copies = Night(sources[0].freq, tuple(drifting)), [copy(source) for source in sources]
+    night = Night(sources[0].freq, tuple(drifting))
     for source in copies:
         source.night = night
     return copies

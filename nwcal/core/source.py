@@ -114,13 +114,15 @@ def _check_powers(p_source: Floats, p_load: Floats, p_noise: Floats) -> str | No
 
 
 def _alike(power: Floats, p_load: Floats) -> bool:
-    """Whether a power is level with the load's, in all but one eighth of the channels."""
+    """Whether a power is level with the load's in every stretch of channels, interference aside."""
     both = measured(power) & measured(p_load)
     ratio = power[both] / p_load[both]
-    if not ratio.size:
+    count = int(np.clip(ratio.size // 16, 1, 64))  # a passband may fill only a few stretches
+    stretches = np.sort(ratio[: ratio.size - ratio.size % count].reshape(count, -1)[:, ::4])
+    if not stretches.size:
         return False
-    eighths = np.array_split(ratio, min(8, ratio.size))
-    return bool(np.sort([abs(np.median(each) - 1) for each in eighths])[-2:].min() < _SAME_POWER)
+    medians = stretches[:, stretches.shape[1] // 2]
+    return bool((np.abs(medians - 1) > _SAME_POWER).sum() <= count // 40)
 
 
 def _three_times(times: Any) -> tuple[float, ...] | None:

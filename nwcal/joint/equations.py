@@ -8,82 +8,52 @@ __all__ = ['Guess', 'Equations']
 # %% ../../nbs/joint/equations.ipynb #64c61936
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
-from ..core.curves import OFFSET, RECEIVER, Block, Curves, bases, receiver_in, slices
-from ..core.exceptions import FitError
+from ..core.curves import OFFSET, RECEIVER, Block, Curves, slices
 from ..core.units import Complexes, Floats
-from ..model import Calibrators, design_columns, model_temperature
-from ..propagation import receiver_columns, receiver_reading, receiver_slopes
+from .prediction import Grid, Prediction, predict
+from .scale import noise_source_columns
+from ..model import Calibrators
+from ..propagation import receiver_columns, receiver_slopes
 from ..systematics.bins import Bins
-from ..systematics.reading import THERMOMETER, Reading, reflection_slope, sensitivities
-from ..systematics.unknowns import own_unknowns, shared_kinds, shared_unknowns
+from ..systematics.reading import Reading, reflection_slope, sensitivities
+from nwcal.systematics.unknowns import (
+    RECEIVER_MODES,
+    modes_of,
+    own_unknowns,
+    shared_kinds,
+    shared_unknowns,
+)
 
-# %% ../../nbs/joint/equations.ipynb #1ce688a6
+# %% ../../nbs/joint/equations.ipynb #0d086a21
 @dataclass(frozen=True, eq=False)
 class Guess:
-    """Curves, with each source's `own` unknowns and the `shared` ones, in their kinds' units."""
+    """Values for all that is fitted. The unknowns are in their kinds' units.
+
+    Attributes:
+        own: Shape (sources, own unknowns); a source that has fewer is padded.
+    """
 
     curves: Curves
     own: Floats
     shared: Floats
 
-
-@dataclass(frozen=True, eq=False)
-class _Grid:
-    """The calibrators and the receiver on one set of frequencies: the channels, or the bins."""
-
-    freq: Floats
-    readings: Sequence[Reading]
-    temperature: Floats
-    receiver: Reading
-
-
-@dataclass(frozen=True, eq=False)
-class _Evaluated:
-    """A guess on a grid. `excess` is the corrected Q less the predicted, and `by_q` is dT/dQ."""
-
-    values: Mapping[str, Any]
-    gamma_rec: Complexes
-    gamma: Complexes
-    columns: dict[str, Floats]
-    q: Floats
-    kelvin: Floats
-    by_q: Floats
-    excess: Floats
-
-
-def _in_bins(reading: Reading, freq: Floats, mean: Any) -> Reading:
-    level = None if reading.level is None else mean(reading.level)
-    return replace(reading, freq=freq, q=mean(reading.q), gamma=mean(reading.gamma), level=level)
-
 # %% ../../nbs/joint/equations.ipynb #6ac6074c
-_NEAR = 0.1  # as a share of the largest difference in temperature
-
-
-def _by_noise_source(now: _Evaluated, basis: Mapping[str, Floats], stretch: bool) -> Floats:
-    """The derivatives (K) by the coefficients of T_NS, with shape (sources, coefficients, bins).
-
-    Without `stretch`, the other curves are taken to follow T_NS, so only the hot load sees it.
-    """
-    level = now.kelvin.max(axis=1, keepdims=True)
-    usual = np.quantile(level, 0.5, method="lower")
-    contrast = (now.kelvin - usual) * (abs(level - usual) >= _NEAR * abs(level - usual).max())
-    s, factor = np.sqrt(1 - abs(now.gamma_rec) ** 2), basis["ns"] / now.values["ns"]
-    wave, slopes = -2 * s * now.gamma_rec, contrast[:, None] * factor
-    settled = {"unc": s**2, "cos": wave.real, "sin": -wave.imag, "load": 1}
-    for name in settled if stretch else ():
-        rows, stretched = basis[name], factor * (now.values[name] - usual * settled[name])
-        followed = np.linalg.solve(rows @ rows.T, rows @ stretched.T).T @ rows
-        slopes -= now.columns[name][:, None] * followed
-    return slopes
-
-# %% ../../nbs/joint/equations.ipynb #f2dcf173
 class Equations:
-    """The calibrators' equations, with the errors of `causes`. `stated` holds the user's sizes."""
+    """The equations of the calibrators `data`, whose `readings` are in the same order.
+
+    Args:
+        causes: The causes of error that get columns.
+        stated: The sizes that the user gave for all sources.
+        unfitted: Readings that get no equations, but may share unknowns with those that do.
+
+    Attributes:
+        noise: The standard deviation of Q, with shape (sources, bins); infinite in an empty bin.
+        shared: The number of shared unknowns, by label.
+    """
 
     def __init__(
         self,
@@ -92,104 +62,111 @@ class Equations:
         bins: Bins,
         causes: Collection[str],
         stated: Mapping[str, float],
+        unfitted: Sequence[Reading] = (),
     ) -> None:
-        self.data, self.bins, sweep = data, bins, data.given.get("receiver")
+        self.data, self.bins = data, bins
+        self.receiver = data.given.get("receiver") if "reflections" in causes else None
         receiver = Reading(data.band, data.freq, 0 * data.freq, data.gamma_rec)
-        self.receiver = sweep if "reflections" in causes else None
         if self.receiver:
-            receiver = replace(
-                receiver_reading(self.receiver, data.band, data.freq), gamma=data.gamma_rec
-            )
-        self.shared = shared_kinds(readings, receiver if self.receiver else None, stated, causes)
-        self.own = [own_unknowns(reading, causes, self.shared) for reading in readings]
-        self._sharing = [shared_unknowns(reading, self.shared) for reading in readings]
-        self.of_receiver = shared_unknowns(receiver, self.shared, receiver=True)
-        freq = bins.plain_mean(data.freq)
-        binned = [_in_bins(r, freq, partial(bins.mean, source=i)) for i, r in enumerate(readings)]
-        self.channels = _Grid(data.freq, readings, data.temperature, receiver)
-        self.binned = _Grid(
-            freq, binned, bins.mean(data.temperature), _in_bins(receiver, freq, bins.plain_mean)
+            receiver = replace(receiver, sweep_modes=modes_of(self.receiver, RECEIVER_MODES))
+        self.shared = shared_kinds(
+            [*readings, *unfitted], receiver if self.receiver else None, stated, causes
         )
-        self._receiver_slopes = {  # for a unit derivative by each part of its reflection
-            name: receiver_slopes(self.binned.receiver, self.shared, dict(zip(RECEIVER, unit)))
-            for name, unit in zip(
-                RECEIVER, np.eye(2)[..., None] + 0 * freq if self.receiver else ()
-            )
-        }
+        self.own = [own_unknowns(reading, causes, self.shared) for reading in readings]
+        self.sharing = [shared_unknowns(reading, self.shared) for reading in readings]
+        self.of_receiver = shared_unknowns(receiver, self.shared, receiver=True)
+        self.channels = Grid(data.freq, readings, data.temperature, receiver)
+        self.binned = self.channels.in_bins(bins)
         self.noise = np.sqrt(bins.mean(data.noise**2) / np.maximum(bins.count, 1))
         self.noise[bins.count == 0] = np.inf
-        self._shift: Floats = np.zeros_like(self.noise)
+        self._binning_error: Floats = np.zeros_like(self.noise)
+        self._latest: tuple[Guess, Prediction] | None = None
 
     @property
     def own_count(self) -> int:
         """The most unknowns that any source has. The others are padded to it."""
-        return max(len(own.kinds) for own in self.own)
+        return max(len(own.labels) for own in self.own)
 
     def own_handles(self, guess: Guess) -> list[Floats]:
-        """What each source's own unknowns do to it."""
-        return [values[: len(own.kinds)] @ own.handles for values, own in zip(guess.own, self.own)]
+        """The corrections that each source's own unknowns make to its reading."""
+        return [values[: len(own.labels)] @ own.moves for values, own in zip(guess.own, self.own)]
 
-    def _evaluate(self, grid: _Grid, guess: Guess) -> _Evaluated:
-        values = guess.curves.evaluate(grid.freq, skip="receiver")
-        gamma_rec: Complexes = receiver_in(values, grid.freq) + grid.receiver.gamma
-        if self.receiver:
-            gamma_rec = grid.receiver.true_gamma(guess.shared @ self.of_receiver.handles)
-        handles = [
-            own + guess.shared @ s.handles for own, s in zip(self.own_handles(guess), self._sharing)
-        ]
-        q = np.array([reading.true_q(each) for reading, each in zip(grid.readings, handles)])
-        gamma = np.array(
-            [reading.true_gamma(each) for reading, each in zip(grid.readings, handles)]
-        )
-        if np.abs(gamma_rec).max() >= 1 or not values["ns"].all():
-            raise FitError("the fit of the errors left the range of physical receivers")
-        kelvin = (
-            grid.temperature + [[each[THERMOMETER]] for each in handles] + self.data.offsets(values)
-        )
-        columns = design_columns(q, gamma, gamma_rec)
-        by_q = columns["load"] * values["ns"]
-        excess = (model_temperature(columns, values) - kelvin) / by_q
-        return _Evaluated(values, gamma_rec, gamma, columns, q, kelvin, by_q, excess)
+    def _predict(self, grid: Grid, guess: Guess) -> Prediction:
+        own = self.own_handles(guess)
+        handles = [each + guess.shared @ s.moves for each, s in zip(own, self.sharing)]
+        of_receiver = guess.shared @ self.of_receiver.moves if self.receiver else None
+        return predict(grid, guess.curves, handles, of_receiver, self.data.offsets)
 
-    def renew(self, guess: Guess) -> tuple[Floats, Floats, float]:
-        """Match the bins to the channels. Gives Q's residuals, dT/dQ, and the change in sigma."""
-        now, before = self._evaluate(self.channels, guess), self._shift
-        excess = now.excess * self.data.good
-        self._shift = self.bins.mean(excess) - self._evaluate(self.binned, guess).excess
-        return excess, now.by_q, float(np.linalg.norm((self._shift - before) / self.noise))
+    def in_bins(self, guess: Guess) -> Prediction:
+        """What a guess predicts in the bins."""
+        if self._latest is None or self._latest[0] is not guess:
+            self._latest = guess, self._predict(self.binned, guess)
+        return self._latest[1]
 
-    def rows(self, guess: Guess, blocks: Sequence[Block], stretch: bool) -> Floats:
-        """For each source and bin: [own | shared | coefficients of `blocks` | target] / noise."""
-        grid, now = self.binned, self._evaluate(self.binned, guess)
-        predicted, by_q = now.q - now.excess, now.by_q
-        given = predicted, now.gamma, now.gamma_rec, now.values
+    def renew_binning_error(self, guess: Guess) -> tuple[Floats, Floats, float]:
+        """Predict every channel, and correct the bins to match.
+
+        Returns each channel's residual in Q and its dT/dQ (K), and the size of the change in the
+        correction, in standard deviations.
+        """
+        now, before = self._predict(self.channels, guess), self._binning_error
+        residual = now.residual * self.data.good
+        self._binning_error = self.bins.mean(residual) - self.in_bins(guess).residual
+        change = float(np.linalg.norm((self._binning_error - before) / self.noise))
+        return residual, now.dt_dq, change
+
+    def rows(self, guess: Guess, blocks: Sequence[Block], hold_others: bool = True) -> Floats:
+        """The equations, with shape (sources, bins, [own | shared | coefficients | target]).
+
+        The coefficients are those of `blocks`. For `hold_others`, see `noise_source_columns`.
+        """
+        now, basis = self.in_bins(guess), self.binned.bases(blocks)
+        given = now.q - now.residual, now.gamma, now.gamma_rec, now.values  # Q without its noise
         columns = now.columns | receiver_columns(*given)
-        alone = -np.eye(len(by_q))[..., None]
-        columns |= {OFFSET + name: row for name, row in zip(self.data.names, alone)}
-        errors = self._error_columns(columns, predicted, reflection_slope(*given, now.kelvin), by_q)
-        basis = dict(zip((block.name for block in blocks), bases(blocks, grid.freq)))
-        curves: dict[str, Floats] = {
-            name: columns[name][:, None] * rows for name, rows in basis.items()
-        }
-        curves["ns"] = _by_noise_source(now, basis, stretch)
-        at_guess = sum(columns[name] * curve for name, curve in now.values.items() if name != "ns")
-        at_guess += guess.curves.resized(blocks)[slices(blocks)["ns"]] @ curves["ns"]
-        unknowns = np.hstack([guess.own, np.tile(guess.shared, (len(by_q), 1))])
-        target = (
-            at_guess + np.einsum("sk,skn->sn", unknowns, errors) - (now.excess + self._shift) * by_q
-        )
-        whole = np.concatenate([errors, *curves.values(), target[:, None]], axis=1)
-        return (whole / (by_q * self.noise)[:, None]).transpose(0, 2, 1)
+        one_source = -np.eye(len(now.q))[..., None]
+        columns |= {OFFSET + name: row for name, row in zip(self.data.names, one_source)}
 
-    def _error_columns(
-        self, columns: Mapping[str, Floats], q: Floats, by_gamma: Complexes, by_q: Floats
-    ) -> Floats:
-        count, grid = self.own_count, self.binned
-        errors = np.zeros((len(q), count + sum(self.shared.values()), grid.freq.size))
-        for i, (reading, own) in enumerate(zip(grid.readings, self.own)):
-            by_handle = sensitivities(reading, by_gamma[i], by_q[i], q[i])
-            errors[i, : len(own.kinds)] = own.handles @ by_handle
-            errors[i, count:] = self._sharing[i].handles @ by_handle
-        for name, rows in self._receiver_slopes.items():
-            errors[:, count:] += columns[name][:, None] * rows
-        return errors
+        first = self.own_count + guess.shared.size  # where the coefficients begin
+        rows = np.zeros((len(now.q), first + sum(b.size for b in blocks) + 1, now.q.shape[1]))
+        unknowns, coefficients, where = rows[:, :first], rows[:, first:-1], slices(blocks)
+        self._fill_unknowns(unknowns, columns, given[0], reflection_slope(*given, now.kelvin), now)
+        for name in where.keys() - {"ns"}:
+            np.multiply(columns[name][:, None], basis[name], out=coefficients[:, where[name]])
+        coefficients[:, where["ns"]] = noise_source_columns(now, basis, hold_others)
+
+        values = np.hstack([guess.own, np.tile(guess.shared, (len(now.q), 1))])
+        at_guess = sum(columns[name] * curve for name, curve in now.values.items() if name != "ns")
+        at_guess += guess.curves.resized(blocks)[where["ns"]] @ coefficients[:, where["ns"]]
+        at_guess += (values[:, None] @ unknowns)[:, 0]
+        rows[:, -1] = at_guess - (now.residual + self._binning_error) * now.dt_dq
+        rows *= 1 / (now.dt_dq * self.noise)[:, None]
+        return rows.transpose(0, 2, 1)
+
+    def _fill_unknowns(
+        self,
+        out: Floats,
+        columns: Mapping[str, Floats],
+        q: Floats,
+        dt_dgamma: Complexes,
+        now: Prediction,
+    ) -> None:
+        """Write the derivatives (K) by the own and shared unknowns into `out`."""
+        count = self.own_count
+        for i, (reading, own, shared) in enumerate(
+            zip(self.binned.readings, self.own, self.sharing)
+        ):
+            by_handle = sensitivities(reading, dt_dgamma[i], now.dt_dq[i], q[i])
+            out[i, : len(own.labels)] = own.moves @ by_handle
+            if shared.moves.any():
+                out[i, count:] = shared.moves @ by_handle
+        for name, slopes in self._through_receiver.items():
+            out[:, count:] += columns[name][:, None] * slopes
+
+    @cached_property
+    def _through_receiver(self) -> dict[str, Floats]:
+        """How the shared unknowns move the real and imaginary parts of a measured receiver."""
+        units = np.eye(2)[..., None] + 0 * self.binned.freq if self.receiver else ()
+        return {
+            name: receiver_slopes(self.binned.receiver, self.shared, dict(zip(RECEIVER, unit)))
+            for name, unit in zip(RECEIVER, units)
+        }

@@ -34,9 +34,10 @@ class System:
 
 
 def square_triangle(rows: Floats) -> Floats:
-    """The R of a QR factorisation, with rows of zeros added if there are too few equations."""
-    triangle = np.zeros((rows.shape[1],) * 2)
-    triangle[: len(rows)] = triangle_of(rows)
+    """The R of each QR factorisation, with rows of zeros added if there are too few equations."""
+    *stack, count, size = rows.shape
+    triangle = np.zeros((*stack, size, size))
+    triangle[..., :count, :] = triangle_of(rows)
     return triangle
 
 # %% ../../nbs/joint/solver.ipynb #e2723a9b
@@ -63,7 +64,7 @@ class Solved:
 
     @cached_property
     def mean(self) -> Floats:
-        """The joint unknowns."""
+        """The joint unknowns: the shared ones, and then the coefficients."""
         return np.linalg.solve(self.joint[:-1, :-1], self.joint[:-1, -1])
 
     @cached_property
@@ -71,20 +72,25 @@ class Solved:
         return np.linalg.inv(self.own[..., : self.own.shape[1]])
 
     @cached_property
-    def _response(self) -> Floats:
+    def response(self) -> Floats:
         """How each own unknown follows the joint ones and the target."""
         return self._own_root @ self.own[..., self.own.shape[1] :]
 
     @cached_property
     def own_mean(self) -> Floats:
         """Each source's own unknowns."""
-        return self._response @ np.append(-self.mean, 1)
+        return self.response @ np.append(-self.mean, 1)
 
     @cached_property
     def own_variance(self) -> Floats:
         """Their variances."""
-        through_joint = self._response[..., :-1] @ self.root
+        through_joint = self.response[..., :-1] @ self.root
         return np.square(self._own_root).sum(axis=-1) + np.square(through_joint).sum(axis=-1)
+
+    def unknowns(self, shared: int) -> tuple[Floats, Floats]:
+        """The means and variances of all the own unknowns, and then of the `shared` ones."""
+        variance = np.square(self.root[:shared]).sum(axis=1)
+        return np.append(self.own_mean, self.mean[:shared]), np.append(self.own_variance, variance)
 
     @property
     def log_volume(self) -> float:
@@ -97,15 +103,19 @@ class Solved:
 
     def root_from(self, own: Bools, joint_rows: Floats) -> Floats:
         """The part of `root` that comes from the `own` unknowns' priors, and `joint_rows`."""
-        return self._through(np.vstack([self._response[own][:, :-1], joint_rows]))
+        return self.passed_on(np.vstack([self.response[own][:, :-1], joint_rows]))
 
-    def root_from_data(self, without: Floats) -> Floats:
-        """The part of `root` that comes from the noise on the data."""
+    def root_from_data(self, others: Floats) -> Floats:
+        """The part of `root` from the noise on the data, and on the equations `others`.
+
+        `others` are those that involve no own unknown.
+        """
         count = self.own.shape[1]
-        left = self.data[..., count:-1] - self.data[..., :count] @ self._response[..., :-1]
-        return self._through(np.vstack([*left, without]))
+        left = self.data[..., count:-1] - self.data[..., :count] @ self.response[..., :-1]
+        return self.passed_on(np.vstack([*left, others]))
 
-    def _through(self, rows: Floats) -> Floats:
+    def passed_on(self, rows: Floats) -> Floats:
+        """A root of the covariance that unit noise on these `rows` gives the joint unknowns."""
         return self.root @ (square_triangle(rows) @ self.root).T
 
 # %% ../../nbs/joint/solver.ipynb #9e432d81

@@ -18,7 +18,9 @@ from ..core.spectrum import bin_means
 from ..core.units import Bools, Complexes, Floats
 
 # %% ../../nbs/systematics/bins.ipynb #b11610e7
-_FEWEST_BINS, _LONGEST_TURN = 128, 0.15
+_FEWEST_BINS = 128  # enough to judge each source's residuals by their chi-square
+_LONGEST_TURN = 0.15  # of a reflection within a bin, whose mean then falls short by only 0.1%
+_BINS_PER_ORDER = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +52,9 @@ def choose_bins(
     step = max(1, freq.size // 2048)  # over which a sweep's own noise does not count as turning
     turns = np.abs(np.diff(gamma[:, ::step])) * (good[:, ::step][:, 1:] & good[:, ::step][:, :-1])
     wanted = max(
-        _FEWEST_BINS, turns.sum(axis=1).max() / _LONGEST_TURN, 8 * order * (len(edges) - 1)
+        _FEWEST_BINS,
+        turns.sum(axis=1).max() / _LONGEST_TURN,
+        _BINS_PER_ORDER * order * (len(edges) - 1),
     )
     starts = np.arange(0, freq.size, max(1, int(freq.size / wanted)))
     return Bins(np.union1d(starts, np.searchsorted(freq, edges[1:-1])), good)

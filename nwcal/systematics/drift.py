@@ -18,10 +18,9 @@ from ..core.units import Band, Floats
 from .gain import Series, changes
 
 # %% ../../nbs/systematics/drift.ipynb #3fb246c3
-TERMS = 4
-FALLING = 0.3 ** np.arange(
-    TERMS
-)  # how each Chebyshev term of a smooth error compares with the first
+TERMS = 4  # a cubic: losses, mismatches and gains all change slowly with frequency
+FALLING = 0.3 ** np.arange(TERMS)  # each Chebyshev term of a power law, against the first
+_BLOCKS = 64  # many more than the terms, and each wider than any carrier
 
 
 def chebyshev_terms(freq: Floats, band: Band) -> Floats:
@@ -31,7 +30,7 @@ def chebyshev_terms(freq: Floats, band: Band) -> Floats:
 
 def _levels(freq: Floats, powers: Floats, band: Band) -> tuple[Floats, Floats]:
     """The terms of ln(power / its mean over the rows) for each row, and their noise."""
-    blocks = min(freq.size, 64)
+    blocks = min(freq.size, _BLOCKS)
     used = np.arange(freq.size - freq.size % blocks).reshape(blocks, -1) + freq.size % blocks // 2
     logs = np.log(powers)
     medians = np.median((logs - logs.mean(axis=-2, keepdims=True))[..., used], axis=-1)
@@ -69,7 +68,7 @@ class NightGain:
     typical: Floats | None = None
 
 # %% ../../nbs/systematics/drift.ipynb #e7ab5093
-_WINDOW, _MARGIN = 16, 4
+_WINDOW, _MARGIN = 16, 4  # sources in a window, and those to either side that it also sees
 
 
 def _series(times: Floats, levels: Floats) -> Series:
@@ -94,10 +93,14 @@ def _drifts(times: Floats, levels: Floats) -> Iterator[Drift]:
             yield Drift(mean[:, pair].T.ravel(), root)
 
 # %% ../../nbs/systematics/drift.ipynb #a44f3d94
+_SEEN = 5, 1e-6  # a drift counts if it is five times the noise, and more than a file's rounding
+_WHOLE = 0.75  # a spectrum that has lost over a quarter of its channels is not used
+
+
 def _typical(levels: Floats, noise: Floats) -> Floats:
     load, ratio = (np.std(each, axis=0, ddof=1) for each in (levels[0], levels[1] - levels[0]))
     size = np.maximum(load * 12**0.5 / levels.shape[1], ratio)
-    return np.where(load > np.maximum(5 * noise, 1e-6 * FALLING), size, 0)
+    return np.where(load > np.maximum(_SEEN[0] * noise, _SEEN[1] * FALLING), size, 0)
 
 
 def _recorded(night: Night, band: Band) -> tuple[Sequence[References], Floats, Floats]:
@@ -105,7 +108,7 @@ def _recorded(night: Night, band: Band) -> tuple[Sequence[References], Floats, F
     inside = (band[0] <= night.freq) & (night.freq <= band[1])
     powers = np.array([[power[inside] for power in each.powers] for each in night.references])
     sound = (np.isfinite(powers) & (powers > 0)).all(axis=1)
-    whole = sound.sum(axis=1) >= 0.75 * sound.sum(axis=1).max()
+    whole = sound.sum(axis=1) >= _WHOLE * sound.sum(axis=1).max()
     shared = sound[whole].all(axis=0)
     kept = [each for each, keep in zip(night.references, whole) if keep]
     return kept, night.freq[inside][shared], powers[whole][..., shared].transpose(1, 0, 2)
@@ -140,7 +143,7 @@ def drift_of(source: Source, band: Band, alone: Floats, stated: bool) -> Drift |
     gain = night_gain(source.night, band)
     if source.powers and source.times and source.times in gain.drifts:
         return gain.drifts[source.times]
-    if stated:
+    if stated or "drift" in source.uncertainty:
         return Drift.unknown(np.zeros(TERMS))
     sizes = alone if gain.typical is None else gain.typical
     return Drift.unknown(sizes) if source.powers and sizes.any() else None

@@ -13,12 +13,23 @@ import numpy as np
 from ..core.units import Bools, Floats
 
 # %% ../../nbs/systematics/gain.ipynb #698b2464
+# From a chip that settles in five minutes to a box that takes forty. A faster warm-up is over
+# before the first load spectrum, and a slower one passes for the smooth term.
 _WARM_UP_S = (300, 600, 1200, 2400)
-_LENGTHS = np.geomspace(1 / 16, 1, 5)  # as shares of the time spanned
-_WHITE, _WARM = np.geomspace(0.001, 3, 8), np.geomspace(0.01, 30, 6)  # relative to the smooth term
+# The smooth term's time scale, as a share of the night: from about one scan up to all of them.
+_LENGTHS = np.geomspace(1 / 16, 1, 5)
+# Its size in ln(gain): from a noise-free mock's rounding to a gain that changes by a factor of e.
 _SMOOTH = np.geomspace(1e-9, 1, 64)
-_TYPICAL = {"smooth": 1e-2, "white": 1e-3, "warm": 3e-3}  # the priors' scales
-_JITTER = 1e-6
+# The other two terms, relative to it: from negligible to dominant, in steps of three or five.
+_WHITE, _WARM = np.geomspace(0.001, 3, 8), np.geomspace(0.01, 30, 6)
+# The scales of their heavy-tailed priors, in ln(gain).
+_TYPICAL = {
+    "smooth": 1e-2,  # 0.01 dB/K, over a few kelvin in a night
+    "white": 1e-3,  # a switch repeats to about 0.005 dB, and often far better
+    "warm": 3e-3,  # a kelvin or so of self-heating
+}
+_LEAST_LOG_WEIGHT = -200  # smaller weights underflow, which is slow
+_JITTER = 1e-6  # of the smooth term's variance: keeps the smoothest kernels positive definite
 
 
 def _kernels(times: Floats, start: float) -> tuple[Floats, Floats, Floats]:
@@ -76,9 +87,9 @@ def changes(
     means, unknown = root[:, n:, :n] @ pulls + rise @ series.values, root[:, n:, n:]
     share, variance = weight.sum(axis=1), np.einsum("ksc,s->ck", weight, _SMOOTH**2)
     mean = np.einsum("kc,kpc->cp", share, means)
-    spread = (means.transpose(2, 0, 1) - mean[:, None]) * np.sqrt(share.T[..., None])
+    disagreement = (means.transpose(2, 0, 1) - mean[:, None]) * np.sqrt(share.T[..., None])
     within = np.tensordot(variance, unknown @ unknown.transpose(0, 2, 1), 1)
-    return mean, within + spread.transpose(0, 2, 1) @ spread
+    return mean, within + disagreement.transpose(0, 2, 1) @ disagreement
 
 
 def _weights(root: Floats, pulls: Floats, typical: Floats) -> Floats:
@@ -86,5 +97,5 @@ def _weights(root: Floats, pulls: Floats, typical: Floats) -> Floats:
     log_det = np.log(np.einsum("kii->ki", root)).sum(axis=1)[:, None, None]
     misfit = np.square(pulls).sum(axis=1)[:, None] / _SMOOTH[:, None] ** 2
     log = _log_prior(typical) - log_det - root.shape[1] * np.log(_SMOOTH[:, None]) - misfit / 2
-    weight = np.exp(np.maximum(log - log.max(axis=(0, 1)), -200))
+    weight = np.exp(np.maximum(log - log.max(axis=(0, 1)), _LEAST_LOG_WEIGHT))
     return np.asarray(weight / weight.sum(axis=(0, 1)))

@@ -6,8 +6,8 @@
 __all__ = ['REFLECTION', 'DRIFT', 'THERMOMETER', 'LOSS', 'Reading', 'reflection_slope', 'sensitivities']
 
 # %% ../../nbs/systematics/reading.ipynb #3a2d6c6d
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -33,8 +33,7 @@ class Reading:
         sweep_modes: The reflection's own errors, as in `Sweep.modes`.
         cable: For an antenna behind one, its `gain`, that gain's `slope` by the reflection, and
             its `temperature` (K).
-        labels: For kinds of error whose size it states, or that it may share with a repeat, the
-            label that says so.
+        labels: By kind of error, the label of its unknowns; by default, the kind itself.
         pooled: If its references are pooled, the `order` of their smooth gains, the `noise` in Q
             of one scan's pair, and the number of `scans`.
     """
@@ -52,7 +51,7 @@ class Reading:
     pooled: Mapping[str, Any] | None = None
 
     @property
-    def handles(self) -> int:
+    def handle_count(self) -> int:
         """How many handles it has."""
         return LOSS.stop + sum(sweep.values.shape[1] for sweep in self.sweep_modes.values())
 
@@ -67,10 +66,17 @@ class Reading:
         rows = [np.nan_to_num(sweep.at(self.freq)).T for sweep in self.sweep_modes.values()]
         return np.vstack([np.zeros((0, self.freq.size), complex), *rows])
 
+    def averaged(self, freq: Floats, mean: Callable[[Any], Any]) -> "Reading":
+        """The reading in bins at `freq` (MHz), given the function that takes each bin's `mean`."""
+        level = None if self.level is None else mean(self.level)
+        return replace(self, freq=freq, q=mean(self.q), gamma=mean(self.gamma), level=level)
+
     def true_gamma(self, handles: Floats) -> Complexes:
         """The reflection, corrected by `handles`."""
-        real, imag = handles[REFLECTION].reshape(2, 3, TERMS) @ self.terms
-        a, b, c = real + 1j * imag
+        if not handles.any():
+            return self.gamma
+        parts = self.terms.T @ handles[REFLECTION].reshape(2, 3, TERMS).transpose(1, 2, 0)
+        a, b, c = parts.view(complex)[..., 0]
         gamma = self.gamma + a + self.gamma * (b + self.gamma * c)
         return gamma + handles[LOSS.stop :] @ self.extra if self.sweep_modes else gamma
 
@@ -94,21 +100,21 @@ def reflection_slope(
 
 
 def sensitivities(
-    reading: Reading, by_gamma: Complexes, by_q: Any = 0, q: Floats | None = None
+    reading: Reading, dt_dgamma: Complexes, dt_dq: Any = 0, q: Floats | None = None
 ) -> Floats:
     """For each handle, the change in K of the calibrated temperature less the known one.
 
-    `by_gamma` and `by_q` are the temperature's derivatives (K) by the reflection and by Q. A
+    `dt_dgamma` and `dt_dq` are the temperature's derivatives (K) by the reflection and by Q. A
     noise-free `q` may take the place of the reading's.
     """
-    rows = np.zeros((reading.handles, reading.freq.size))
-    slopes = np.array([by_gamma, by_gamma * reading.gamma, by_gamma * reading.gamma**2])
+    rows = np.zeros((reading.handle_count, reading.freq.size))
+    slopes = np.array([dt_dgamma, dt_dgamma * reading.gamma, dt_dgamma * reading.gamma**2])
     parts = np.concatenate([slopes.real, -slopes.imag])
     np.multiply(parts[:, None], reading.terms, out=rows[REFLECTION].reshape(6, TERMS, -1))
-    rows[LOSS.stop :] = (by_gamma * reading.extra).real
+    rows[LOSS.stop :] = (dt_dgamma * reading.extra).real
     rows[THERMOMETER] = -float(reading.known)
     if reading.level is not None:
         q = reading.q if q is None else q
-        parts = by_q * np.array([-(q + reading.level), q * (1 + reading.level)])
+        parts = dt_dq * np.array([-(q + reading.level), q * (1 + reading.level)])
         np.multiply(parts[:, None], reading.terms, out=rows[DRIFT].reshape(2, TERMS, -1))
     return rows
