@@ -16,6 +16,7 @@ import tempfile
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,7 @@ from ..core.exceptions import FitError, InputError
 from ..core.text import Table
 from ..io.output import check_destination, staged, write_json
 from .gallery import caption_of
-from .settings import PATHS, paper_root
+from .settings import MAY_BE_PATHS, PATHS, paper_root
 
 # %% ../../nbs/paper/figures.ipynb #6fd1802f
 Runs = Mapping[str, Mapping[str, Any]]  # by notebook
@@ -54,6 +55,9 @@ def _start(
     if values.get("python"):
         values["python"] = interpreter(values["python"])
     values |= {key: _absolute(values[key]) for key in PATHS if values.get(key)}
+    values |= {
+        key: _absolute(values[key]) for key in MAY_BE_PATHS if Path(str(values.get(key))).is_file()
+    }
     notebook = paper_root() / "nbs" / f"{name}.ipynb"
     command = [sys.executable, "-m", "papermill", str(notebook), f"{name}.ipynb", "-k", "nwcal"]
     for key, value in values.items():
@@ -119,6 +123,7 @@ def _entry(parameters: Mapping[str, Any], folder: Path) -> dict[str, Any]:
         "files": [path.name for path in files],
         "figures": {path.stem: caption_of(path) for path in files if path.suffix == ".png"},
         "tables": {path.stem: path.read_text("utf-8") for path in files if path.suffix == ".md"},
+        "summary": "".join(path.read_text("utf-8") for path in files if path.suffix == ".txt"),
     }
 
 
@@ -137,6 +142,11 @@ def gallery_page(entries: Runs) -> str:
     page = [
         "# Figures and tables\n",
         "Written by `nwcal figures`. The numbers are the paper's; `extra` ones go beyond it.\n",
+    ]
+    page += [
+        f"## What `{notebook}` found\n\n{escape(entry['summary'], quote=False)}"
+        for notebook, entry in entries.items()
+        if entry.get("summary")
     ]
     page += [
         f"## {name}\n\n{parts[name]}"
@@ -180,3 +190,6 @@ def make_figures(runs: Runs, out: Path, workers: int, progress: Callable[[str], 
                     shutil.copyfile(Path(scratch, name, file), new / file)
             write_json(new / index.name, dict(sorted(entries.items())))
             (new / "README.md").write_text(gallery_page(entries), "utf-8")
+    for name in runs:
+        for paragraph in filter(None, entries[name]["summary"].splitlines()):
+            progress(paragraph)

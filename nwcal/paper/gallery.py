@@ -89,6 +89,11 @@ class Gallery:
             self._path(f"{name}.tex").write_text(table.latex(), "utf-8")
         return table
 
+    def summary(self, name: str, paragraphs: Sequence[str]) -> None:
+        """Save `name.txt`, which `nwcal figures` prints, and puts at the top of its page."""
+        if self.folder:
+            self._path(f"{name}.txt").write_text("\n\n".join(paragraphs) + "\n", "utf-8")
+
 
 def caption_of(png: Path) -> str:
     """The caption stored in a saved figure."""
