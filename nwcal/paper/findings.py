@@ -24,7 +24,7 @@ from ..core.spectrum import bin_means, rms
 from ..core.text import cell_text
 from ..core.units import Floats, span
 from ..instability import MONOMIAL_PRIOR, correlation_matrix, singular_values
-from ..masking import channel_kappa, find_spikes, in_ranges, spike_ranges
+from ..masking import SPIKE_FACTOR, channel_kappa, find_spikes, in_ranges, spike_ranges
 from ..model import Calibrators
 from .diagnosis import Diagnosis, antenna_shift
 
@@ -205,6 +205,11 @@ def on_spikes(data: Calibrators, width: float) -> Finding:
             f"It spikes {_where(spikes)}. There the calibrators line up, and the fit leans on "
             f"nearby channels. Masks would cost {masked:.0%} of the band; a calibrator on a cable "
             "of another length is the better cure."
+        )
+    elif np.nanmax(kappa) > SPIKE_FACTOR * np.nanmedian(kappa):
+        text += (
+            f"Its peak, at {data.freq[np.nanargmax(kappa)]:.1f} MHz, is too few channels wide to "
+            "be told from interference, so --mask-spikes would not mask it."
         )
     else:
         text += "It has no spikes, so there is nothing to mask."
