@@ -1,6 +1,7 @@
 """Lengthen a raw EDGES-3 folder, with fresh noise: a day of 450 cycles a load, and a file of 1 GB.
 
 Usage: python benchmarks/long_acq.py RAW_EDGES3_FOLDER OUT
+benchmarks/night.py also uses it, for nights of the antenna.
 """
 
 import shutil

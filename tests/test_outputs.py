@@ -97,8 +97,8 @@ def test_newer_damaged_and_foreign_solutions_are_refused(refused, folder, tmp_pa
     refused("apply", path, folder, words=["s.h5"])
     path.write_bytes(content)
     with h5py.File(path, "a") as file:
-        file.attrs["format_version"] = 3
-    refused("apply", path, folder, words=["s.h5", "version 3", "upgrade"])
+        file.attrs["format_version"] = 4
+    refused("apply", path, folder, words=["s.h5", "version 4", "upgrade"])
     h5py.File(path, "w").close()
     refused("apply", path, folder, words=["not an nwcal solution"])
 

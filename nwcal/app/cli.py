@@ -45,10 +45,10 @@ from ..model import known_temperature
 from ..paper.figures import make_figures
 from ..paper.settings import plan_runs
 from ..report import terminal
+from ..report.applied import check_format, write_applied
 from nwcal.report.files import (
     check_result_folder,
     errors_against_truth,
-    write_applied,
     write_result,
 )
 from ..report.season import write_season
@@ -143,14 +143,20 @@ def _apply(
         Path | None,
         typer.Option(metavar="FILE", help="The antenna's reflection: corrected, or raw EDGES-3."),
     ] = None,
+    form: Annotated[
+        str, typer.Option("--format", metavar="csv|hdf5|gsh5", help="Of the integrations.")
+    ] = "csv",
+    report: Report = True,
 ) -> None:
     """Calibrate a later observation with a saved solution."""
+    check_format(form)
     solution = load(saved)
     check_result_folder(out, "applied.json")
     flag = solution.options["flag"] if flag is None else flag
     obs = read(path, config, day=day, sweeps=sweeps, s11=s11, flag=flag)
-    terminal.show_applied(solution, write_applied(out, solution, obs, flag))
-    say(f"Wrote {out}")
+    title = path.resolve().name if report else None
+    terminal.show_applied(solution, write_applied(out, solution, obs, flag, form, title))
+    say(f"Wrote {out}" + f"; open {out / 'report.html'}" * report)
 
 
 @app.command("export")

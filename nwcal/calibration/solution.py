@@ -6,7 +6,7 @@
 __all__ = ['SUMMARY_VERSION', 'Solution', 'load']
 
 # %% ../../nbs/calibration/solution.ipynb #4a64ce4f
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from copy import deepcopy
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .integrations import as_one_row, calibrated_blocks
 from .storage import Diagnostics, Stored, pack, unpack
 from ..checks.verdict import verdict
 from ..core.curves import NAMES, PARAMETERS, RECEIVER
@@ -26,6 +27,7 @@ from ..core.likelihood import draws
 from ..core.source import Source
 from ..core.spectrum import Spectrum
 from ..core.text import Table
+from ..core.threads import blas_threads
 from ..core.uncertainty import KINDS
 from ..core.units import Band, Complexes, Floats, as_array, as_positive, span
 from ..io.formats.edges import specal_text
@@ -34,7 +36,9 @@ from ..io.solution_file import read_record, record_bytes
 from ..model import channels_in, usable_channels
 from ..plots.overviews import plot_solution
 from ..propagation import calibrated
-from ..sky.trough import as_trough, depth_error
+from ..sky.fit import SkyFit, try_fit
+from ..sky.trough import Trough, as_trough
+from ..sky.waterfall import Waterfall, joined
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -163,35 +167,61 @@ class Solution(Stored):
         `trough` is a `Trough`; by default, the one given to `calibrate`. The result is None if
         its centre is outside the band.
         """
-        trough = as_trough(self.options.get("trough") if trough is None else trough)
-        found = depth_error(spectrum, trough)
-        return found and {"trough": asdict(trough)} | found
+        fit = try_fit(spectrum, self.trough if trough is None else as_trough(trough))
+        return fit.forecast() if fit else None
 
+    @property
+    def trough(self) -> Trough:
+        """The signal that was given to `calibrate`."""
+        return as_trough(self.options.get("trough"))
+
+    def sky_fits(self, spectra: Mapping[str, Spectrum]) -> dict[str, SkyFit | None]:
+        """The fit of `trough` to each antenna among `spectra` (K); None where none can be made."""
+        return {n: try_fit(s, self.trough) for n, s in spectra.items() if s.expected is None}
+
+    @blas_threads()
     def describe(self, spectra: Mapping[str, Spectrum]) -> dict[str, Any]:
         """The summary's `sources`, `budget` and `signal` (K), for spectra that this calibrated."""
         budgets = {name: spectrum.budget_rms() for name, spectrum in spectra.items()}
         return {
             "sources": {n: s.statistics() | {"plane": s.plane} for n, s in spectra.items()},
             "budget": {n: b for n, b in budgets.items() if np.isfinite(list(b.values())).all()},
-            "signal": {n: self.detectability(s) for n, s in spectra.items() if s.expected is None},
+            "signal": {name: fit and fit.summary() for name, fit in self.sky_fits(spectra).items()},
         }
 
     @cached_property
     def _described(self) -> dict[str, Any]:
         return self.describe(self.spectra)
 
+    @blas_threads()
     def apply(self, source: Source, flag: bool | None = None) -> Spectrum:
         """A source's temperature in K, in each of its channels within the band.
 
         Interference is flagged if it was in the fit, unless `flag` says otherwise. A channel that
         the source's S11 does not reach is flagged, and its temperature is NaN.
         """
-        if not isinstance(source, Source):
-            raise InputError('apply takes one source, such as obs["ant"]')
-        if source.freq[channels_in(source.freq, self.band)].size < 2:
-            raise InputError(f"{source!r} lies outside the solution's band, {span(self.band)}")
+        self._check_source(source, "apply")
         flag = self.options["flag"] if flag is None else flag
         return calibrated(self.fit.curves, source, usable_channels(source, self.band, flag))
+
+    def _check_source(self, source: Source, method: str) -> None:
+        if not isinstance(source, Source):
+            raise InputError(f'{method} takes one source, such as obs["ant"]')
+        if source.freq[channels_in(source.freq, self.band)].size < 2:
+            raise InputError(f"{source!r} lies outside the solution's band, {span(self.band)}")
+
+    def blocks(self, source: Source, flag: bool | None = None) -> Iterator[Waterfall]:
+        """The rows of `waterfall` (K) a few dozen at a time, for a night too long to hold."""
+        self._check_source(source, "waterfall")
+        flag = self.options["flag"] if flag is None else flag
+        blocks = calibrated_blocks(self.fit.curves, source, flag)
+        yield next(blocks, None) or as_one_row(self.apply(source, flag), source.time)
+        yield from blocks
+
+    @blas_threads()
+    def waterfall(self, source: Source, flag: bool | None = None) -> Waterfall:
+        """A source's integrations in K, one in each row, as `apply` would give each alone."""
+        return joined(self.blocks(source, flag))
 
     def summary(self) -> dict[str, Any]:
         """What `summary.json` holds. Temperatures are in K."""
@@ -228,6 +258,7 @@ class Solution(Stored):
     def source_rows(self) -> list[dict[str, Any]]:
         """A table of how well each source is fitted, in K."""
         roles = dict.fromkeys(self.calibrators, "calibrator") | {self.validator or "": "validator"}
+        roles |= dict.fromkeys(self.left_out, "left out")
         offsets = {name: f"{k:.3f} ± {sigma:.3f}" for name, (k, sigma) in self.offsets.items()}
         return [
             {"source": name, "role": roles.get(name, "antenna" if s.expected is None else "unused")}

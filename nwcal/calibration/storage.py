@@ -20,6 +20,7 @@ from ..core.units import Band, Floats
 from ..io.solution_file import Arrays
 from ..io.tree import join, split
 from ..propagation import Propagation
+from ..sky.losses import SkyErrors, Stages
 from ..systematics.reading import Reading
 
 # %% ../../nbs/calibration/storage.ipynb #4d862017
@@ -85,29 +86,39 @@ _READING = (
     "pooled",
 )
 _ADDED = ("fitted", "plane", "noise_excess")
+_STAGES = ("gains", "temperatures", "errors")
 
 
 def _fields(value: Any, keys: tuple[str, ...]) -> dict[str, Any] | None:
     return None if value is None else {key: getattr(value, key) for key in keys}
 
 
+def _losses(errors: Any) -> dict[str, Any] | None:
+    if not isinstance(errors, SkyErrors):
+        return None
+    return {"stages": _fields(errors.stages, _STAGES), "sky": errors.sky}
+
+
 def _errors(curves: Curves, spectra: Mapping[str, Spectrum]) -> dict[str, Any]:
+    before_losses = [getattr(s.errors, "before", s.errors) for s in spectra.values()]
     return {
         "model": _fields(curves.errors, _MODEL),
         "spectra": [_fields(spectrum, _ADDED) for spectrum in spectra.values()],
-        "readings": [
-            _fields(getattr(s.errors, "reading", None), _READING) for s in spectra.values()
-        ],
+        "readings": [_fields(getattr(each, "reading", None), _READING) for each in before_losses],
+        "losses": [_losses(spectrum.errors) for spectrum in spectra.values()],
     }
 
 
 def _with_errors(fit: Fit, spectra: dict[str, Spectrum], said: Mapping[str, Any]) -> Fit:
     """Put back what `_errors` took, into `spectra` and a new fit."""
     curves = replace(fit.curves, errors=said["model"] and ErrorModel(**said["model"]))
-    for (name, old), added, taken in zip(
-        spectra.items(), said["spectra"], said["readings"], strict=True
+    losses = said.get("losses", [None] * len(spectra))
+    for (name, old), added, taken, lost in zip(
+        spectra.items(), said["spectra"], said["readings"], losses, strict=True
     ):
         errors = taken and Propagation(curves, Reading(curves.band, old.freq, **taken))
+        if lost:
+            errors = SkyErrors(errors, Stages(**lost["stages"]), old.freq, lost["sky"])
         spectra[name] = replace(old, **added, errors=errors)
     return replace(fit, curves=curves)
 

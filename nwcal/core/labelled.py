@@ -9,28 +9,39 @@ __all__ = ['Variable', 'dataset']
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from .exceptions import InputError
 from .units import Floats
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
-# %% ../../nbs/core/labelled.ipynb #28ff7134
+# %% ../../nbs/core/labelled.ipynb #50c6242e
 Variable = tuple[Any, str, str]  # values, units and a description
 
 
 def dataset(
-    freq: Floats, variables: Mapping[str, Variable], attributes: Mapping[str, Any]
+    freq: Floats,
+    variables: Mapping[str, Variable],
+    attributes: Mapping[str, Any],
+    time: Floats | None = None,
 ) -> "Dataset":
-    """Variables along `freq` (MHz), and `mode` if they have a second axis. None is left out."""
+    """Variables along `freq` (MHz), and `mode` if they have a second axis. None is left out.
+
+    Given a Unix `time` (s) for each row, they are along `time` and `freq`.
+    """
     try:
         import xarray
     except ImportError:
         raise InputError("to_xarray needs xarray: pip install xarray h5netcdf") from None
+    dimensions = ("freq", "mode") if time is None else ("time", "freq")
     arrays = {
-        name: (("freq", "mode")[: values.ndim], values, {"units": units, "long_name": text})
+        name: (dimensions[: values.ndim], values, {"units": units, "long_name": text})
         for name, (values, units, text) in variables.items()
         if values is not None
     }
-    axis = ("freq", freq, {"units": "MHz", "long_name": "frequency"})
-    return xarray.Dataset(arrays, {"freq": axis}, dict(attributes))
+    axes: dict[str, Any] = {"freq": ("freq", freq, {"units": "MHz", "long_name": "frequency"})}
+    if time is not None and np.isfinite(time).all():
+        axes["time"] = np.round(time * 1e6).astype("datetime64[us]").astype("datetime64[ns]")
+    return xarray.Dataset(arrays, axes, dict(attributes))

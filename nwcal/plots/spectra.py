@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..core.error_model import CAUSE_NAMES, NOISE, T_NS
+from ..core.error_model import ANTENNA_LOSS, CAUSE_NAMES, NOISE, T_NS
 from ..core.spectrum import Spectrum
 from ..core.text import for_plot
 from ..core.uncertainty import CAUSES
@@ -18,12 +18,8 @@ from ..core.units import Floats
 from nwcal.plots.style import (
     ABOVE,
     BLACK,
-    BLUE,
-    FREQUENCY,
-    GREEN,
     GREY,
-    ORANGE,
-    PURPLE,
+    PALETTE,
     VERMILION,
     log_scale,
 )
@@ -32,7 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% ../../nbs/plots/spectra.ipynb #1bd31e15
-CAUSE_COLOURS = dict(zip((NOISE, *CAUSES, T_NS), (BLUE, VERMILION, GREEN, PURPLE, ORANGE)))
+CAUSE_COLOURS = dict(zip((NOISE, *CAUSES, T_NS, ANTENNA_LOSS), PALETTE))
 
 
 def rug(ax: "Axes", freq: Floats, label: str) -> None:
@@ -50,7 +46,7 @@ def plot_temperature(ax: "Axes", spectrum: Spectrum) -> None:
     ax.fill_between(spectrum.freq, low, high, color=line.get_color(), alpha=0.25, lw=0)
     rug(ax, spectrum.freq[spectrum.flagged], "flagged")
     ax.set_ylabel("Temperature (K)")
-    ax.legend(loc="upper right")
+    ax.legend(ncols=2, **ABOVE)
 
 
 def plot_errors(ax: "Axes", spectrum: Spectrum) -> None:
@@ -62,6 +58,6 @@ def plot_errors(ax: "Axes", spectrum: Spectrum) -> None:
     for cause, sigma in causes.items() if len(causes) > 1 else ():
         label = f"from {CAUSE_NAMES.get(cause, cause)}"
         ax.plot(freq, sigma * kept, color=CAUSE_COLOURS[cause], ls="--", lw=1, label=label)
-    ax.set(xlabel=FREQUENCY, ylabel="1σ (K)")
+    ax.set_ylabel("1σ (K)")
     log_scale(ax)
     ax.legend(ncols=3, **ABOVE)

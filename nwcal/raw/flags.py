@@ -7,32 +7,62 @@ __all__ = ['KNOT_MHZ', 'WIDEST_BLOCK_MHZ', 'THRESHOLD', 'SKIRT', 'FEWEST_CHANNEL
 
 # %% ../../nbs/raw/flags.ipynb #368f2859
 from collections.abc import Callable
+from functools import lru_cache
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from ..core.units import Bools, Floats
-from .noise import scatter, smooth_level
+from .noise import median, scatter, smooth_level
 
 # %% ../../nbs/raw/flags.ipynb #5c7d3558
 KNOT_MHZ = 0.75  # several times an FM channel's width, and far below a cable's ripple period
+# Each piece adds to the normal equations for ten pairs of its four B-splines, and to their right
+# side. These are the places of those sums: rows 0 to 3 are the matrix's bands, and 4 is that side.
+_FIRST, _SECOND = np.triu_indices(4)
+_BAND, _COLUMN = np.r_[3 + _FIRST - _SECOND, [4] * 4], np.r_[_SECOND, range(4)]
+
+
+def _cubic_basis(x: Floats, breaks: Floats, counts: Any) -> Floats:
+    """The four B-splines that are not zero at each of `x`, of which each piece holds `counts`."""
+    knots = np.concatenate([breaks[[0, 0]], breaks, breaks[[-1, -1]]])
+    nearby = np.array([knots[k : k + counts.size] for k in range(6)])
+    offsets, basis = np.repeat(nearby, counts, axis=1) - x, np.ones((1, x.size))
+    for degree in (1, 2, 3):  # the recurrence of Cox and de Boor
+        before, after = offsets[3 - degree : 3], offsets[3 : 3 + degree]
+        shares, basis = basis / (after - before), np.zeros((degree + 1, x.size))
+        basis[:-1] = after * shares
+        basis[1:] -= before * shares
+    return basis
+
+
+@lru_cache(maxsize=2)  # a night's integrations mostly have the same good channels
+def _spline_design(packed_freq: bytes) -> tuple[Any, ...]:
+    """Each piece's first channel and their count, the B-splines, and their products in pairs."""
+    freq = np.frombuffer(packed_freq)
+    pieces = max(1, min(int((freq[-1] - freq[0]) / KNOT_MHZ), freq.size // 12))
+    edges = np.linspace(0, freq.size - 1, pieces + 1).round().astype(int)
+    counts = np.diff([*edges[:-1], freq.size])
+    basis = _cubic_basis(freq, freq[edges], counts)
+    return edges[:-1], counts, basis, basis[_FIRST] * basis[_SECOND]
 
 
 def _spline_fitter(freq: Floats, values: Floats) -> Callable[[Floats], Floats]:
     """A function from weights to the weighted least-squares spline through `values`."""
-    from scipy.interpolate import BSpline
     from scipy.linalg import solveh_banded
 
-    pieces = max(1, min(int((freq[-1] - freq[0]) / KNOT_MHZ), freq.size // 12))
-    breaks = freq[np.linspace(0, freq.size - 1, pieces + 1).round().astype(int)]
-    basis = BSpline.design_matrix(freq, np.pad(breaks, 3, mode="edge"), 3)
+    starts, counts, basis, pairs = _spline_design(freq.astype(float).tobytes())
+    products, pieces = np.vstack([pairs, basis * values]), np.arange(starts.size)
+    size = pieces.size + 3
+    places, own = (_BAND * size + _COLUMN)[:, None] + pieces, np.arange(4)[:, None] + pieces
 
     def fit(weights: Floats) -> Floats:
-        weighted = basis.T.multiply(weights).tocsr()
-        normal = weighted @ basis
-        bands = np.array([np.pad(normal.diagonal(k), (k, 0)) for k in (3, 2, 1, 0)])
-        bands[-1] *= 1 + 1e-12  # stays positive definite however uneven the weights
-        return basis @ solveh_banded(bands, weighted @ values)
+        sums = np.add.reduceat(products * weights, starts, axis=1)
+        system = np.bincount(places.ravel(), sums.ravel(), 5 * size).reshape(5, size)
+        system[3] *= 1 + 1e-12  # stays positive definite however uneven the weights
+        coefficients = solveh_banded(system[:4], system[4], check_finite=False)
+        return np.einsum("kn,kn->n", basis, np.repeat(coefficients[own], counts, axis=1))
 
     return fit
 
@@ -43,26 +73,28 @@ WIDEST_BLOCK_MHZ = 10.0
 def _steps(medians: Floats) -> Floats:
     """The rise across each of `medians` but the end ones, where it is far beyond the trend."""
     rise = medians[2:] - medians[:-2]
-    nearby = np.lib.stride_tricks.sliding_window_view(np.pad(rise, 7, mode="reflect"), 15)
-    trend = np.median(nearby, axis=1)
-    spread = np.median(np.abs(nearby - trend[:, None]), axis=1)
-    limit = 15 * np.maximum(spread, max(np.median(spread), 1e-6))
+    mirrored = np.concatenate([rise[7:0:-1], rise, rise[-2:-9:-1]])
+    nearby = np.lib.stride_tricks.sliding_window_view(mirrored, 15)
+    trend = median(nearby, axis=1)
+    spread = median(np.abs(nearby - trend[:, None]), axis=1)
+    limit = 15 * np.maximum(spread, max(median(spread), 1e-6))
     return np.where(np.abs(rise - trend) > limit, rise - trend, 0)
 
 
 def _blocks(freq: Floats, q: Floats) -> Bools:
-    size, found = max(3, int(0.1 / np.median(np.diff(freq)))), np.zeros(freq.size, bool)
+    size, found = max(3, int(0.1 / median(np.diff(freq)))), np.zeros(freq.size, bool)
     if (count := freq.size // size) < 16:
         return found
-    medians = np.median(q[: count * size].reshape(count, size), axis=1)
+    medians = median(q[: count * size].reshape(count, size), axis=1)
     steps = _steps(medians)
-    edges = np.flatnonzero(steps)
+    if not (edges := np.flatnonzero(steps)).size:
+        return found
     runs = np.split(edges, np.flatnonzero((np.diff(edges) > 1) | np.diff(steps[edges] > 0)) + 1)
     for rise, fall in pairwise(runs):
         start, stop, height = rise[0], fall[-1] + 3, steps[rise].sum()
         alike = height / 3 < -steps[fall].sum() < 3 * height
         inside = np.diff(medians[rise[-1] + 2 : fall[0] + 1])
-        flat = inside.size > 1 and np.abs(inside - np.median(inside)).max() < height / 3
+        flat = inside.size > 1 and np.abs(inside - median(inside)).max() < height / 3
         if alike and flat and freq[stop * size - 1] - freq[start * size] < WIDEST_BLOCK_MHZ:
             found[start * size : stop * size] = True
     return found
@@ -72,15 +104,17 @@ THRESHOLD, SKIRT, FEWEST_CHANNELS = 5.0, 2.0, 48
 
 
 def _with_skirts(score: Floats) -> Bools:
+    if not (peaks := score > THRESHOLD).any():
+        return peaks
     raised = score > SKIRT
     run = np.cumsum(~raised)
-    return raised & np.isin(run, run[score > THRESHOLD])
+    return raised & np.isin(run, run[peaks])
 
 
 def _sharp(x: Floats, y: Floats) -> Bools:
     """Channels that stand out from their neighbours: on a coarse grid the spline misses ripples."""
     jag = np.abs(scatter(y, np.ones(y.size, bool), 5))
-    return np.asarray(jag > THRESHOLD * smooth_level(x, jag, np.median) / 0.6745)
+    return np.asarray(jag > THRESHOLD * smooth_level(x, jag, median) / 0.6745)
 
 
 def _spikes(x: Floats, y: Floats) -> Bools:
@@ -88,18 +122,18 @@ def _spikes(x: Floats, y: Floats) -> Bools:
     for _ in range(30):
         distance = np.abs(y - fit(weights))
         previous = sigma
-        sigma = np.maximum(smooth_level(x, distance, np.median) / 0.6745, 1e-6)
+        sigma = np.maximum(smooth_level(x, distance, median) / 0.6745, 1e-6)
         score = distance / sigma
-        weights = sigma**-2 / (1 + (score / 4) ** 2) ** 2
+        weights = 1 / (sigma * (1 + (score / 4) ** 2)) ** 2
         if np.abs(previous / sigma - 1).max() < 0.1:
             break
-    return _with_skirts(score) & (_sharp(x, y) if np.median(np.diff(x)) > KNOT_MHZ / 2 else True)
+    return _with_skirts(score) & (_sharp(x, y) if median(np.diff(x)) > KNOT_MHZ / 2 else True)
 
 
 def _stretches(freq: Floats) -> list[slice]:
     """Split the channels at gaps too wide for one spline to cross."""
     steps, cuts = np.diff(freq), [0]
-    for cut in np.flatnonzero(steps > max(2 * KNOT_MHZ, 4 * float(np.median(steps)))) + 1:
+    for cut in np.flatnonzero(steps > max(2 * KNOT_MHZ, 4 * float(median(steps)))) + 1:
         if min(cut - cuts[-1], freq.size - cut) >= FEWEST_CHANNELS:
             cuts.append(int(cut))
     return [slice(*pair) for pair in pairwise([*cuts, freq.size])]

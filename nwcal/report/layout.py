@@ -44,7 +44,7 @@ def _tick_room(ax: "Axes") -> tuple[float, float]:
     ].label1.get_visible()
 
 
-def _margins(ax: "Axes", left: float, below: float) -> list[float]:
+def _margins(ax: Any, left: float, below: float) -> list[float]:
     """The inches needed to the left, right, top and bottom, given the room for the ticks."""
     right, top = _GAP, max(_GAP, _LINE * bool(ax.get_title("left") or ax.get_title()))
     for extra in filter(None, [ax.get_legend(), *ax.child_axes]):  # a child is a colour bar
@@ -54,9 +54,9 @@ def _margins(ax: "Axes", left: float, below: float) -> list[float]:
     return [left + _LINE * lines[0], right, top, below + _LINE * lines[1]]
 
 
-def _spans(length: float, before: Floats, after: Floats, ratios: Any) -> Floats:
+def _spans(length: float, margins: Floats, ratios: Any) -> Floats:
     """The start and size of each axes along one side, as fractions of its `length`."""
-    before = before + _GAP
+    before, after = margins[0] + _GAP, margins[1]
     sizes = (length - _GAP - before.sum() - after.sum()) * np.divide(ratios, sum(ratios))
     return np.column_stack([np.cumsum(before + sizes + after) - after - sizes, sizes]) / length
 
@@ -80,8 +80,8 @@ def arrange(figure: "Figure") -> None:
         ax.xaxis.set_label_coords(0.5, 0, under)
     margins[0, :, 0] += 1.4 * _LINE * bool(figure.get_supylabel())
     margins[3, -1] += 1.2 * _LINE * bool(figure.get_supxlabel())
-    columns = _spans(width, *margins[:2].max(axis=1), grid.get_width_ratios())
-    rows = _spans(height, *margins[2:].max(axis=2), grid.get_height_ratios())
+    columns = _spans(width, margins[:2].max(axis=1), grid.get_width_ratios())
+    rows = _spans(height, margins[2:].max(axis=2), grid.get_height_ratios())
     for ax, (row, column) in zip(axes, cells):
         (x, across), (y, down) = columns[column], rows[row]
         ax.set_position([x, 1 - y - down, across, down])

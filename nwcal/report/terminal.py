@@ -8,7 +8,6 @@ __all__ = ['LEVELS', 'say', 'show_table', 'show_verdict', 'show_budgets', 'show_
 # %% ../../nbs/report/terminal.ipynb #0dd2448a
 import sys
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 from ..calibration.solution import Solution
@@ -16,8 +15,8 @@ from ..checks.verdict import verdict
 from ..core.curves import NAMES
 from ..core.exceptions import Notice
 from ..core.text import Table, for_terminal
-from ..core.units import span
-from .budget import budgets, sizes_table, sources_note
+from .applied import applied_notes, applied_notices, applied_table
+from .budget import budgets, references_note, sizes_table, sources_note
 
 # %% ../../nbs/report/terminal.ipynb #ece1256c
 LEVELS = {"good": "bold green", "caution": "bold yellow", "bad": "bold red"}
@@ -72,18 +71,11 @@ def show_budgets(summary: Mapping[str, Any], notices: Sequence[Notice]) -> None:
 
 def show_applied(solution: Solution, summary: Mapping[str, Any]) -> None:
     """Print the `summary` of applying a solution to a later observation."""
-    headings = {
-        "integrations": "integrations",
-        "rmse": "RMSE (K)",
-        "noise_rmse": "noise (K)",
-        "flagged_channels": "flagged",
-    }
     say(solution.headline(), "bold")
-    say(f"Only the channels within {span(solution.band)} are calibrated.")
-    sources = summary["sources"].items()
-    show_table(Table([{"source": n} | {h: s[k] for k, h in headings.items()} for n, s in sources]))
-    earlier = [replace(n, message=f"(in the solution) {n.message}") for n in solution.notices]
-    notices = [*(Notice(**each) for each in summary["notices"]), *earlier]
+    for note in applied_notes(solution, summary):
+        say(note)
+    show_table(applied_table(summary))
+    notices = applied_notices(solution, summary)
     show_budgets(summary, notices)
     show_verdict(notices)
 
@@ -103,6 +95,9 @@ def show_solution(solution: Solution, truth: Mapping[str, Mapping[str, float]]) 
             + ", ".join(f"{low:.1f}-{high:.1f}" for low, high in solution.masked)
             + " MHz"
         )
+    say(references_note(solution))
+    for name, reason in solution.left_out.items():
+        say(f"left out: {name}: {reason}", "yellow")
     say()
     show_table(Table(solution.source_rows()))
     say(sources_note(solution))
