@@ -1,4 +1,4 @@
-"""`nwcal apply` on a night of .acq spectra against edges-analysis, as whole processes, turn by turn.
+"""`nwcal apply` on an .acq night against edges-analysis, as whole processes, turn by turn.
 
 Usage: python benchmarks/night.py RAW_EDGES3_FOLDER PEER_PYTHON
 The folder is that of 2023, day 70. It needs Linux, 4 GB of memory for the peer, and 2 GB of space.
