@@ -202,15 +202,16 @@ def test_edges2_through_its_switch(tmp_path, refused):
 
 def test_edges2_takes_the_kits_load_from_its_metadata(tmp_path, refused):
     (manifest := write_edges2(tmp_path) / "observation.toml").unlink()
-    (tmp_path / "definition.yaml").write_text("measurements:\n  resistance_m: 50.0\n")
+    (tmp_path / "definition.yaml").write_text("measurements:\n  resistance_m: 50.12\n")
     usual = nwcal.read(tmp_path)
-    assert "edges-constants" in codes(usual)
+    assert "no resistance_f" in usual.notices[-1].message
     for place, ohm in {"SwitchingState01": 50.32, "ReceiverReading01": 49.98}.items():
         (tmp_path / f"S11/{place}/metadata.yaml").write_text(f"calkit_match_resistance: {ohm}\n")
     obs = nwcal.read(tmp_path)
     assert obs["hot"].s11 - usual["hot"].s11 == pytest.approx(0.002, abs=3e-4)
-    assert "edges-constants" not in codes(obs)
+    assert "50.32 was used" in obs.notices[-1].message
     manifest.write_text("edges.kit.load_ohm = 50.12")
+    assert "edges-constants" not in codes(nwcal.read(tmp_path))
     assert nwcal.read(tmp_path)["hot"].s11 == pytest.approx(usual["hot"].s11, nan_ok=True)
     for year in (2015, 2017):
         (tmp_path / f"semi_rigid_s_parameters_{year}.txt").write_text(

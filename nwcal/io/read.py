@@ -13,16 +13,17 @@ from pathlib import Path
 from ..core.exceptions import InputError, blame
 from ..core.observation import Observation, paper_name
 from ..core.source import role_of
-from .contents import Contents, is_raw, read_reflection
+from .contents import Contents, Parts, read_reflection
 from .decode.text import Files
 from .formats.edges import contents_of_edges, has_averaged_spectra, has_corrected_sweeps
-from .formats.edges2 import contents_of_edges2, is_edges2
+from .formats.edges2 import antenna_s11, contents_of_edges2, is_edges2, laboratory_in
 from .formats.edges3 import contents_of_edges3, corrected_sweep, sweep_sets
-from .formats.edges_common import EdgesContents, edges_name, given_by, listing
+from .formats.edges_common import EdgesContents, edges_name, given_by
 from .formats.edges_days import archive_root, recordings, source_of
 from .formats.manifest import Manifest
 from .formats.reach import contents_of_reach, source_folders
 from .formats.reach_hdf5 import contents_of_reach_hdf5
+from .names import antenna_readings, edges3_sweep, is_raw, listing
 from .recording import SUFFIXES
 
 # %% ../../nbs/io/read.ipynb #1c39cb2e
@@ -33,7 +34,7 @@ def _find_manifest(path: Path, folder: Path) -> Path | None:
     if path.suffix.lower() == ".toml":
         return path
     above = [folder / ".."] if folder.resolve().name == "calibration" else []
-    places = [folder, folder / "calibration", *above]
+    places = [folder, folder / "calibration", *above, *listing(folder, "[0-9][0-9]C")[:1]]
     return next((place / MANIFEST for place in places if (place / MANIFEST).exists()), None)
 
 
@@ -53,8 +54,8 @@ def _contents_edges(path: Path, folder: Path, manifest: Manifest) -> Contents | 
     averaged, raw = has_averaged_spectra(folder), bool(sweep_sets(root))
     if averaged and has_corrected_sweeps(folder) and not (folder / "mro").is_dir():
         return contents_of_edges(manifest, folder)
-    if is_edges2(folder):
-        return contents_of_edges2(manifest, folder)
+    if is_edges2(lab := laboratory_in(folder)):
+        return contents_of_edges2(manifest, lab)
     paths, described = _unclaimed(manifest, recordings(folder)), given_by(manifest, "spectra")
     lacks_sweeps = not described or described - given_by(manifest, "s11")
     if raw and (paths or averaged or lacks_sweeps):
@@ -91,15 +92,31 @@ def _contents(path: Path, folder: Path, manifest: Manifest) -> Contents:
     )
 
 
-def _set_antenna_s11(contents: Contents, manifest: Manifest, path: Path) -> None:
-    antennas = [p for name, p in contents.sources.items() if role_of(name, p.role) == "antenna"]
+def _set_antenna_sweeps(contents: Contents, manifest: Manifest, path: Path | None) -> None:
+    """Use any sweep that is given as `--s11`, and correct an antenna's raw ones where we can."""
+    edges2 = partial(antenna_s11, manifest, manifest.files.root)
+    for name, table in manifest.sources.items():
+        if isinstance(own := table.get("s11"), str) and antenna_readings(manifest.bench.path(own)):
+            parts = contents.sources.get(name) or contents.sources.get(edges_name(name), Parts(own))
+            parts.s11 = partial(edges2, manifest.bench.path(own), name)
+    if path is None:
+        return
+    antennas = {
+        n: p
+        for n, p in contents.sources.items()
+        if role_of(n, p.role) == "antenna" and not p.repeats
+    }
     if len(antennas) != 1:
         raise InputError(f"--s11 needs one antenna, but the observation has {len(antennas)}")
-    hour, _, label = path.stem.rpartition("_")
-    if hour and is_raw(path):  # of EDGES-3
-        antennas[0].s11 = partial(corrected_sweep, manifest, path.absolute().with_name(hour), label)
+    ((name, parts),) = antennas.items()
+    if antenna_readings(path):
+        parts.s11 = partial(edges2, path, name)
+    elif (sweep := edges3_sweep(path)) and is_raw(path):
+        parts.s11 = partial(
+            corrected_sweep, manifest, path.absolute().with_name(sweep[0]), sweep[1]
+        )
     else:
-        antennas[0].s11 = partial(read_reflection, manifest.files, path)
+        parts.s11 = partial(read_reflection, manifest.files, path)
 
 # %% ../../nbs/io/read.ipynb #d327b6b8
 def read(
@@ -120,7 +137,7 @@ def read(
         day: Which of several days of EDGES spectra to read, such as `2023_070`.
         sweeps: Which of several hours of EDGES-3 sweeps to read, such as `2023_070_11`.
         s11: The antenna's reflection, in place of any that the data have: a corrected file, or a
-            raw EDGES-3 sweep that lies beside its standards.
+            raw EDGES sweep that lies beside its standards.
         flag: Whether to leave out passing interference as `.acq` and `.gsh5` files are averaged.
     """
     path = Path(path).expanduser()
@@ -135,8 +152,7 @@ def read(
     manifest.tables.setdefault("edges", {}).update(chosen)
     contents = _contents(path, folder, manifest)
     manifest.amend(contents, edges_name if isinstance(contents, EdgesContents) else paper_name)
-    if s11 is not None:
-        _set_antenna_s11(contents, manifest, Path(s11).expanduser())
+    _set_antenna_sweeps(contents, manifest, None if s11 is None else Path(s11).expanduser())
     obs = contents.load(files, path)
     obs.constants |= manifest.bench.constants
     obs.notices += tuple(manifest.unused())

@@ -14,32 +14,25 @@ import numpy as np
 
 from ...core.exceptions import InputError
 from ...core.sweep import Sweep
-from ...core.units import Floats, temperature_unit, thermometer, to_kelvin
+from ...core.units import COLDEST_K, DEGREES, Floats, temperature_unit, thermometer, to_kelvin
+from .dates import STAMP, Log, stamp_among
 from .headings import heading_cells
 from .lines import check_length
 from .table import numbers_in, split_table
-from .thermometer import steady_mean
 from .words import PER_MHZ, Column, describe
 
 # %% ../../../nbs/io/decode/temperature.ipynb #eb50d439
-_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
-_CLOCK = r"\d{1,4}(?::\d{1,3}){1,4}(?:\.\d+)?(?: ?[ap]m)?(?: ?(?:z|utc|gmt)\b|[-+]\d\d:?\d\d)?:?"
-_DATE = (
-    rf"\d{{1,4}}(?:-\d\d?-|/\d\d?/|\.\d\d?\.|[- ]{_MONTH}[- ])\d{{1,4}}"
-    rf"|(?:[a-z]{{3}} )?{_MONTH} +\d\d?(?: {_CLOCK}(?: [a-z]{{3,4}})?|,) \d{{4}}"
-)
-_COMPACT = r"20\d{6}[t_-]?\d{6}(?![\d.])z?"
-_STAMP = re.compile(
-    rf"(?i)(?<![\w.])\[?(?:(?:{_DATE})(?:[t_ ]{_CLOCK})?|{_CLOCK}|{_COMPACT})\]?(?: \w{{1,20}} ?=)?"
-)
+_STAMP = re.compile(rf"(?i)\[?(?P<stamp>{STAMP.pattern[4:]}):?\]?(?P<label> \w{{1,20}} ?=)?")
 _UNIT = (
-    r"(?:[°º˚] ?|deg(?:rees?)?\.?[ _]?)[kcf](?:elvin|elsius|ahrenheit)?"
+    rf"{DEGREES}[ _]?[kcf](?:elvin|elsius|ahrenheit)?"
     r"|kelvins?|celsius|centigrade|fahrenheit|[℃℉]"
 )
 _AFTER_NUMBER = re.compile(rf"(?i)(?<=[\d.])[ \t]?[(\[]?({_UNIT}|[kcf])[)\]]?(?![\w(])")
 _OWN_CELL = re.compile(rf'(?i)(?<=[,;])[ "]*({_UNIT}|[kcf])[ "]*(?=[,;]|$)')
 _WORD_CELL = re.compile(r'(?<=[,;\t])[ "]*[^\W\d][\w -]{0,40}"?(?=[,;\t]|$)')
-_FAULT = re.compile(r"(?i)(?<![^\s,;])(?:err(?:or)?|open|fail(?:ed)?|timeout|ovld)[\s,;]*$")
+_FAULT = re.compile(
+    r"(?i)(?<![^\s,;])(?:err(?:or)?|open|fail(?:ed)?|timeout|ovld|o\.?l|over(?:load|range)?)[\s,;]*$"
+)
 _IN_WORDS = re.compile(
     rf"(?i)(?<![\d.])(?<![\d.] )({_UNIT})(?![a-z])|[(\[/]([kcf])(?:[)\]]|$)|^\W*([kcf])\W*$"
     r"|(?:\bin |units?\W{1,3}|temp[a-z]{0,7}[ _]?|\bt[a-z\d]{0,9}_|\bt )([kcf])(?!\w)"
@@ -77,23 +70,27 @@ def _row(line: str) -> tuple[str, list[str]]:
     return row, units
 
 
-def _tidied(text: str) -> tuple[str, str | None, bool]:
-    """The text with only numbers in its rows, the unit after them, and whether it had times."""
+def _tidied(text: str) -> tuple[str, str | None, dict[int, list[str]]]:
+    """The text with only numbers in its rows, the unit after them, and each line's stamps."""
     if len(text) < 5000 and len(re.findall(r"(?m)^[ \t]*[^#!%\s]", text)) == 1:
         text = _LABELLED.sub(r"\1\n", text, count=1)
-    lines, units, stamped, started = text.split("\n"), set[str](), False, False
+    lines, units, stamped, started = text.split("\n"), set[str](), {}, False
     for i, line in enumerate(lines):
         if not _NOT_PLAIN.search(line):
             started = started or bool(line.strip())
             continue
-        line, stamps = _STAMP.subn(lambda stamp: "0 " if "=" in stamp[0] else "0", line)
+        if stamps := [found["stamp"] for found in _STAMP.finditer(line)]:
+            line, stamped[i + 1] = (
+                _STAMP.sub(lambda found: "0 " if found["label"] else "0", line),
+                stamps,
+            )
         if stamps and not _NOT_PLAIN.search(line):
-            lines[i], stamped, started = line, True, True
+            lines[i], started = line, True
             continue
         line = _FAULT.sub("nan", line) if started else line
         if re.match(r'[ \t"]*[-+]?\.?\d|nan$', line):
             lines[i], named = _row(line)
-            units, stamped, started = units | set(named), stamped or stamps > 0, True
+            units, started = units | set(named), True
     return "\n".join(lines), _one_unit(sorted(units)), stamped
 
 # %% ../../../nbs/io/decode/temperature.ipynb #b1e959a8
@@ -123,9 +120,8 @@ def _is_time(column: Floats, heading: str) -> bool:
         or 1e12 < column[0] < 4e12
         or 5e4 < column[0] < 8e4
     )
-    return bool(_TIME.search(heading) or not column.any() or counts) and not _TEMPERATURE.search(
-        heading
-    )
+    named = _TEMPERATURE.search(heading) or _named_unit([heading])
+    return bool(_TIME.search(heading) or not column.any() or counts) and not named
 
 
 def _which(table: Floats, headings: Sequence[str]) -> tuple[int, int | None]:
@@ -146,8 +142,10 @@ def _which(table: Floats, headings: Sequence[str]) -> tuple[int, int | None]:
     return (named or rest)[0], axes[0] if axes else None
 
 
-def _table(text: str, stamped: bool) -> tuple[list[str], Floats]:
+def _table(text: str, stamps: dict[int, list[str]]) -> tuple[list[str], Floats, list[list[str]]]:
+    """The lines above the table, its numbers, and each row's dates and clock times."""
     above, rows = split_table(text)
+    stamped = any(number in stamps for number, _ in rows)
     pairs = [re.fullmatch(r'\s*"?([-+]?\d+)(?:,(\d+))?"?[\s,;]*', line) for _, line in rows]
     if (
         pairs
@@ -158,18 +156,27 @@ def _table(text: str, stamped: bool) -> tuple[list[str], Floats]:
         whole = np.array([float(pair[1]) for pair in pairs if pair])
         if not (whole.size > 1 and _is_time(whole, "")):  # the commas are decimal marks
             rows = [(n, f"{pair[1]}.{pair[2] or 0}") for (n, _), pair in zip(rows, pairs) if pair]
-    return above, numbers_in(rows)
+    return above, numbers_in(rows), [stamps.get(number, []) for number, _ in rows]
+
+
+def _log(kelvin: Floats, table: Floats, pieces: list[list[str]], headings: list[str]) -> Log:
+    """A table's temperatures with their stamps: those in words, or else a column of numbers."""
+    if any(pieces):
+        stamps, counts = zip(*map(stamp_among, pieces))
+        places = np.flatnonzero(~np.nan_to_num(table).any(axis=0))[: counts[len(counts) // 2]]
+        return Log(kelvin, list(stamps), " ".join(headings[i] for i in places))
+    clocks = [
+        each for each, name in zip(table.T, headings) if _is_time(each, name) and each[0] > 5e4
+    ]
+    return Log(kelvin, [*map(repr, clocks[0].tolist())] if clocks else [""] * len(table))
 
 
 def parse_temperature(text: str) -> Any:
-    """A file's temperature in K, for `on_channels`.
-
-    One value, or the mean of a log with times; a `Sweep` by MHz; or a list, as a row or a column.
-    """
+    """A file's temperature in K: one value, a row or column, a `Sweep` by MHz, or a `Log`."""
     check_length(text)
-    text, unit, stamped = _tidied(text)
-    above, table = _table(text, stamped)
-    headings = _headings(above, table.shape[1])
+    text, unit, stamps = _tidied(text)
+    above, table, pieces = _table(text, stamps)
+    stamped, headings = any(pieces), _headings(above, table.shape[1])
     width, filled = table.shape[1], np.flatnonzero(np.isfinite(table).any(axis=0))
     if width < 100 and filled.size:  # drop the columns of words
         table, headings = table[:, filled], [headings[i] for i in filled]
@@ -188,8 +195,14 @@ def parse_temperature(text: str) -> Any:
         or _named_unit([headings[place]])
         or _named_unit(above[-200:] * (listed or not any(map(_IN_WORDS.search, headings))))
     )
-    kelvin = thermometer(to_kelvin(values, unit) if unit else values, "the temperature")
+    kelvin = to_kelvin(values, unit) if unit else values
+    if (kelvin > COLDEST_K).any():  # then the others are dropouts, however many they are
+        kelvin[kelvin <= 0] = np.nan
+    kelvin = thermometer(kelvin, "the temperature")
     if axis is not None:
         per_mhz = PER_MHZ.get((describe(headings[axis]) or Column()).unit, 1.0)
         return Sweep.of(table[:, axis] / per_mhz, np.asarray(kelvin))
-    return kelvin if listed else to_kelvin([steady_mean(kelvin)], "k")
+    if listed or len(table) == 1:
+        return kelvin
+    log = _log(np.asarray(kelvin), table, pieces, headings)
+    return log if any(headings) else log._replace(heading=" ".join(above[-1:]))

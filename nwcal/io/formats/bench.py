@@ -22,7 +22,7 @@ from ..decode.table import read_rows
 from ..decode.text import Files, remark
 from ..decode.touchstone import parse_touchstone
 from ...raw.coax import Coax
-from ...raw.kit import STANDARDS, Kit, Standard
+from ...raw.kit import STANDARDS, Kit, Standard, kit_called
 from ...raw.smoothing import smooth_sweep, with_scatter
 from ...raw.two_port import TwoPort
 
@@ -103,7 +103,7 @@ class Bench:
         """The kit of that name, or the one that a table describes."""
         if isinstance(given, str):
             if (table := self._named("kits", given)) is None:
-                return Kit.named(given)
+                return kit_called(given, self.tables.get("kits", ()))
             with blame(f"kits.{given}"):
                 return replace(self.kit(table), name=given)
         changes = dict(given)

@@ -24,11 +24,11 @@ from nwcal.io.formats.edges_common import (
     EdgesContents,
     averaged_file,
     given_by,
-    listing,
     read_averaged,
     spelt,
 )
 from .manifest import Manifest
+from ..names import listing
 
 # %% ../../../nbs/io/formats/edges.ipynb #bc0925ee
 def has_averaged_spectra(folder: Path) -> bool:

@@ -6,7 +6,6 @@
 __all__ = ['sweep_sets', 'corrected_sweep', 'contents_of_edges3']
 
 # %% ../../../nbs/io/formats/edges3.ipynb #85db693e
-import re
 from collections import defaultdict
 from collections.abc import Callable, Collection
 from functools import partial
@@ -20,16 +19,18 @@ from nwcal.io.formats.edges_common import (
     SPELLINGS,
     EdgesContents,
     averaged_file,
+    edges_name,
     given_by,
     kit_setting,
-    listing,
     read_averaged,
     smooth_setting,
     spelt,
 )
 from .edges_days import HOUR, BySource, choose_days, some, start_of, time_in
 from .manifest import Manifest
-from ...raw.kit import STANDARDS
+from ..names import edges3_standards, edges3_sweep, listing
+from ...raw.clock import DAY_S
+from ...raw.thermometer import Temperature
 
 # %% ../../../nbs/io/formats/edges3.ipynb #d41ed54a
 _FAR_DAYS = 30
@@ -39,9 +40,8 @@ def sweep_sets(folder: Path) -> dict[str, set[str]]:
     """The labels of the sweeps `YYYY_DDD_HH_LABEL.s1p` in a folder, by their hour."""
     sets = defaultdict(set)
     for path in listing(folder, "*.s1p"):
-        name = re.fullmatch(r"(\d{4}_\d{3}_\d\d)_(\w+)", path.stem)
-        if name and time_in(name[1], HOUR):
-            sets[name[1]].add(name[2])
+        if (name := edges3_sweep(path)) and time_in(name[0], HOUR):
+            sets[name[0]].add(name[1])
     return dict(sets)
 
 
@@ -71,7 +71,7 @@ def _choose_hour(
         )
     away = {hour: abs((time_in(hour, HOUR) or 0) - time) if time else 0 for hour in hours}
     hour = min(hours, key=away.__getitem__)
-    days = away[hour] / 86400
+    days = away[hour] / DAY_S
     if wanted != hour and (len(hours) > 1 or days > _FAR_DAYS):
         message = f"of {some(hours)}, the nearest is {hour}, {days:.1f} days from the spectra."
         with manifest.files.listening("Sweeps"):
@@ -81,10 +81,7 @@ def _choose_hour(
 # %% ../../../nbs/io/formats/edges3.ipynb #4fee5bbd
 def _sweep(manifest: Manifest, stem: Path, label: str) -> dict[str, Any]:
     """The description of one sweep, whose file's name starts like `stem`."""
-    prefix = f"{stem.name}_lna" if label == "lna" else stem.name
-    table: dict[str, Any] = {
-        key: stem.parent / f"{prefix}_{x}.s1p" for key, x in zip(STANDARDS, "OSL")
-    }
+    table: dict[str, Any] = {**edges3_standards(stem, label)}
     table["file"] = spelt(stem.parent, stem.name + "_{}.s1p", label)
     table["kit"] = kit_setting(manifest, "kit", {"like": "EDGES-3"})
     if label == "lna":
@@ -102,24 +99,39 @@ def corrected_sweep(manifest: Manifest, stem: Path, label: str) -> Any:
     )
 
 # %% ../../../nbs/io/formats/edges3.ipynb #e0497614
-_LOGS = "temperature*.log"
+_LOGS, _BLOCK_ERROR_K = "temperature*.log", 3.5
 
 
-def _temperature(manifest: Manifest, stem: Path, name: str, scan: Scan) -> float:
+def _nearest_block(stem: Path, name: str, scan: Scan) -> Path | None:
+    """A `.tmp` file of the sweeps' hour or the spectra's day; one named for `name` comes first."""
+    time = scan.spans[0][0] if scan.spans else time_in(stem.name, HOUR) or 0
+    away = {p: abs((time_in(p.name[:11], HOUR) or 0) - time) for p in listing(stem.parent, "*.tmp")}
+    near = [path for path in away if away[path] < DAY_S or path.name.startswith(stem.name)]
+    loads = {path: edges_name(path.stem.lstrip("0123456789_")) for path in near}
+    return min(near, key=lambda p: (loads[p] != name, loads[p] != "", away[p]), default=None)
+
+
+def _temperature(manifest: Manifest, stem: Path, name: str, scan: Scan) -> Temperature:
     sensor = manifest.setting(*(("hot_sensor", 102) if name == "hot" else ("ambient_sensor", 101)))
-    folder, block = stem.parent, stem.with_suffix(".tmp")
+    folder, thermometers = stem.parent, manifest.thermometers
     logs = listing(folder, f"temperature_logger/{_LOGS}") + listing(folder, _LOGS)
-    if not (logs and scan.spans) and block.exists():
-        logs, message = [block], f"the temperature is from {block.name}, at the hour of the sweeps."
+    logs = [path for path in logs if thermometers.sensors(path)]
+    if not (logs and scan.spans) and (block := _nearest_block(stem, name, scan)):
+        found = thermometers.mean([block], {"sensor": sensor}, scan._replace(spans=[]))
+        message = (
+            f"the temperature is one reading, from {block.name}, so the thermometer's error "
+            f"is widened by {_BLOCK_ERROR_K} K."
+        )
         advice = "Give that of the spectra in observation.toml."
-        with manifest.files.listening(name):
+        with manifest.files.listening(scan.name):
             remark(Notice("temperature-elsewhen", message, advice))
+        return found._replace(error=_BLOCK_ERROR_K)
     if not logs:
         raise InputError(
-            f"{folder}: there is no temperature_logger/temperature.log; "
+            f"{folder}: temperature_logger/temperature.log is missing or empty; "
             f"give the temperature under [sources.{name}] in observation.toml"
         )
-    return manifest.thermometers.mean({"log": logs, "sensor": sensor}, scan)
+    return thermometers.mean(logs, {"sensor": sensor}, scan)
 
 
 def _averaged(manifest: Manifest, path: Path) -> Callable[[], dict[str, Any]]:

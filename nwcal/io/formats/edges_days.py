@@ -14,12 +14,13 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from ...core.exceptions import InputError
-from .edges_common import SPELLINGS, edges_name, listing
-from ..recording import SUFFIXES, time_span, utc
-from ...raw.cycles import PAUSE_S
+from .edges_common import SPELLINGS, edges_name
+from ..names import listing
+from ..recording import SUFFIXES, is_empty, time_span
+from ...raw.clock import DAY_S, PAUSE_S, utc
 
 # %% ../../../nbs/io/formats/edges_days.ipynb #a53d73d5
-DAY, HOUR, _DAY_S = "%Y_%j", "%Y_%j_%H", 86400
+DAY, HOUR = "%Y_%j", "%Y_%j_%H"
 BySource = dict[str, list[Path]]
 
 
@@ -31,11 +32,12 @@ def archive_root(folder: Path) -> Path | None:
 
 
 def recordings(folder: Path) -> list[Path]:
-    """The files of spectra, other than empty ones, in a folder or in its part of `mro/`."""
+    """The files of spectra in a folder or in its part of `mro/`; none if all are empty."""
     inner = "mro/**/*" if (folder / "mro").is_dir() else "*/**/*"
     below = [inner] if archive_root(folder) else []
     found = [path for pattern in ["*", *below] for path in listing(folder, pattern)]
-    return [p for p in found if p.suffix.lower() in SUFFIXES and p.is_file() and p.stat().st_size]
+    found = [path for path in found if path.suffix.lower() in SUFFIXES and path.is_file()]
+    return [] if all(map(is_empty, found)) else found
 
 
 def source_of(path: Path) -> str:
@@ -65,10 +67,9 @@ def _by_day(paths: Iterable[Path]) -> dict[str, list[Path]]:
     for start, path in sorted((start_of(path), path) for path in paths):
         follows = False
         with suppress(InputError):  # a damaged file matters only if its day is chosen
-            if previous and start - began < _DAY_S - PAUSE_S:
+            if previous and start - began < DAY_S - PAUSE_S:
                 follows = (
-                    start - time_span(previous)[1] <= PAUSE_S
-                    and time_span(path)[1] - began < _DAY_S
+                    start - time_span(previous)[1] <= PAUSE_S and time_span(path)[1] - began < DAY_S
                 )
         began, previous = began if follows else start, path
         days[utc(began, DAY)].append(path)
@@ -92,10 +93,11 @@ def some(items: list[str], most: int = 12) -> str:
     return ", ".join(items)
 
 
-def choose_days(paths: Iterable[Path], wanted: str | None) -> tuple[BySource, list[str]]:
+def choose_days(paths: list[Path], wanted: str | None) -> tuple[BySource, list[str]]:
     """Each source's files on the days `wanted`, or on the only day; and those days."""
     sources: BySource = defaultdict(list)
-    for path in paths:
+    empty = set(filter(is_empty, paths))
+    for path in [path for path in paths if path not in empty] or paths:
         sources[source_of(path)].append(path)
     dated = {name: _by_day(own) for name, own in sources.items()}
     days = sorted({day for own in dated.values() for day in own})
@@ -111,4 +113,9 @@ def choose_days(paths: Iterable[Path], wanted: str | None) -> tuple[BySource, li
     files = {
         name: [p for day in own if day in chosen for p in own[day]] for name, own in dated.items()
     }
+    for path in sorted(empty):  # they start no day, but those of the chosen ones will be mentioned
+        if files.get(source_of(path)) and (
+            path.name[:8] in chosen or not time_in(path.name[:8], DAY)
+        ):
+            files[source_of(path)].append(path)
     return {name: own for name, own in files.items() if own}, chosen

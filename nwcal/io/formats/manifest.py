@@ -19,14 +19,17 @@ from ...core.loss import Loss
 from ...core.observation import paper_name
 from ...core.source import role_of
 from ...core.units import Band, Floats, as_band, temperature_in, thermometer
-from ..contents import Contents, Parts, Scan, Thermometer, read_temperature
+from ..contents import Contents, Parts, Scan, Thermometer
 from ..decode.curves import parse_factor, parse_spectra, parse_state
 from ..decode.text import Files
 from .bench import Bench, listed
 from .reach import reach_parts, read_states
 from .schema import STATES, WHEN, parse_manifest
-from .thermometers import Thermometers
-from ..recording import SUFFIXES, Averaging, Recording
+from ..logged import Thermometers, read_temperature
+from ..names import is_discarded
+from ..recording import SUFFIXES, Recording
+from ...raw.cycles import Averaging
+from ...raw.thermometer import Temperature
 
 # %% ../../../nbs/io/formats/manifest.ipynb #79cbcc6c
 def _unix_time(when: Any) -> float:
@@ -76,6 +79,7 @@ class Manifest:
         """A notice of the settings, kits and two-ports that nothing has asked for."""
         groups = ("edges", "cycles", "kits", "two_ports")
         keys = [f"{group}.{key}" for group in groups for key in self.tables.get(group, ())]
+        keys += [f"sources.{name}.run" for name, table in self.sources.items() if "run" in table]
         idle = ", ".join(key for key in keys if key not in self.bench.used)
         message = f"These settings had no effect on this observation: {idle}."
         return [Notice("option-unused", message, "Remove them, or check their names.")] * bool(idle)
@@ -103,7 +107,7 @@ class Manifest:
     @cached_property
     def thermometers(self) -> Thermometers:
         """Carries out its descriptions of temperature logs."""
-        return Thermometers(self.bench)
+        return Thermometers(self.files, self.bench.constants)
 
     def amend(self, contents: Contents, spelling: Callable[[str], str] = paper_name) -> None:
         """Add the manifest's sources to `contents`, and override what it says of the others.
@@ -195,7 +199,7 @@ class Manifest:
             gain = table.get("efficiency") or self.files.parse(
                 self.bench.path(table["file"]), partial(parse_factor, most=1)
             )
-            kelvin = self._thermometer(table["temperature"], "the loss of ")(scan)
+            kelvin = self._thermometer(table["temperature"], "the loss of ")(scan).kelvin
             return Loss(gain, kelvin, table.get("error", 0))
 
     def spectra_files(self, given: str | list[str] | dict[str, str]) -> list[Path]:
@@ -204,7 +208,9 @@ class Manifest:
         for name in given.values() if isinstance(given, dict) else listed(given):
             path, folder = self.bench.path(name), self.path.parent
             matches = [] if path.exists() else glob(name, root_dir=folder, recursive=True)  # noqa: PTH207
-            paths += [folder / match for match in sorted(matches)] or [path]
+            paths += [
+                folder / match for match in sorted(matches) if not is_discarded(Path(match))
+            ] or [path]
         return list(dict.fromkeys(paths))
 
     def _spectra(self, name: str, given: Any, contents: Contents) -> Callable[[], dict[str, Any]]:
@@ -227,8 +233,11 @@ class Manifest:
     def _thermometer(self, given: Any, of: str = "") -> Thermometer:
         """Loads a `temperature`. `of` goes before the source's name, if it is not the source's."""
         if isinstance(given, dict):
-            return lambda scan: self.thermometers.mean(given, scan._replace(name=of + scan.name))
+            if "log" not in given:
+                raise InputError("a temperature that is a table needs its log")
+            mean = partial(self.thermometers.mean, [self.bench.path(given["log"])], given)
+            return lambda scan: mean(scan._replace(name=of + scan.name))
         if isinstance(given, str) and temperature_in(given) is None:
             return partial(read_temperature, self.files, self.bench.path(given))
-        kelvin = thermometer(given)
-        return lambda _: kelvin
+        fixed = Temperature(thermometer(given))
+        return lambda _: fixed

@@ -19,11 +19,13 @@ from ...core.observation import Observation, Truth, paper_name, same_grid
 from ...core.source import POWERS
 from ...core.sweep import Sweep
 from ...core.units import Floats
-from ..contents import Contents, Parts, read_reflection, read_temperature
+from ..contents import Contents, Parts, read_reflection
 from ..decode.curves import State, parse_psd
 from ..decode.table import read_columns
 from ..decode.text import Files
 from ..decode.touchstone import touchstone_text
+from ..logged import read_temperature
+from ..names import listing
 from ..output import staged, write_columns
 
 # %% ../../../nbs/io/formats/reach.ipynb #13d9b0bf
@@ -59,7 +61,7 @@ def read_states(
 # %% ../../../nbs/io/formats/reach.ipynb #86ca0af1
 def _s11(files: Files, folder: Path) -> Sweep:
     named = folder / f"{folder.name}.s1p"
-    others = [p for p in sorted(folder.glob("*.[sS]1[pP]")) if not p.name.startswith(".")]
+    others = listing(folder, "*.[sS]1[pP]")
     if not named.exists() and len(others) > 1:
         raise InputError(f"{folder}: there are several .s1p files; call the right one {named.name}")
     if not others and named.with_suffix(".s2p").exists():
@@ -71,7 +73,7 @@ def reach_parts(files: Files, folder: Path, contents: Contents) -> Parts:
     """How to load one source's folder."""
     mean, cable = folder / "temperature_mean.txt", folder / "cable_temperature_mean.txt"
     thermometer = mean if mean.exists() else folder / "temperature.txt"
-    found = {"s11": any(folder.glob("[!.]*.[sS][12][pP]")), "temperature": thermometer.exists()}
+    found = {"s11": listing(folder, "*.[sS][12][pP]"), "temperature": thermometer.exists()}
     paths = [folder / name for name in PSD_FILES.values()]
     return Parts(
         folder,
@@ -85,7 +87,7 @@ def reach_parts(files: Files, folder: Path, contents: Contents) -> Parts:
 # %% ../../../nbs/io/formats/reach.ipynb #a931c373
 def _subfolders(folder: Path) -> list[Path]:
     inner = folder / "calibration" if (folder / "calibration").is_dir() else folder
-    return sorted(p for p in inner.iterdir() if p.is_dir() and not p.name.startswith((".", "__")))
+    return [p for p in listing(inner) if p.is_dir() and not p.name.startswith("__")]
 
 
 def source_folders(folder: Path) -> list[Path]:

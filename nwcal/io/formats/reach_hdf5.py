@@ -23,8 +23,8 @@ from ..contents import Contents, Parts, Scan
 from ..decode.curves import ALL_CHANNELS, KEPT_CHANNELS
 from ..decode.hdf5 import dataset, member, names_in, open_hdf5
 from ..decode.text import Files, remark
-from ..decode.thermometer import mean_over, on_channels
 from .reach import REACH_BAND
+from ...raw.thermometer import Temperature, mean_through, on_channels
 
 # %% ../../../nbs/io/formats/reach_hdf5.ipynb #a7be9739
 _DATA, _METADATA = "observation_data", "observation_metadata"
@@ -128,15 +128,14 @@ def _in_stated_unit(table: Any, values: Floats) -> Floats:
     return thermometer(to_kelvin(values, unit), "it")
 
 
-def _from_probe(file: Any, scan: Scan, probe: int) -> Floats:
+def _from_probe(file: Any, scan: Scan, probe: int) -> Temperature:
     table = dataset(file, f"{_METADATA}/temperatures")
     stamps = np.ravel(dataset(file, f"{_METADATA}/temperature_timestamps")[()].real).astype(float)
     if table.ndim != 2 or len(table) != stamps.size or not 0 <= probe < table.shape[1]:
         raise InputError(f"there is no probe {probe} in temperatures of shape {table.shape}")
-    spans, readings = np.reshape(scan.spans, (-1, 2)), table[:, probe].real
     with blame(f"probe {probe}, on {scan.name!r}"):
-        kelvin = _in_stated_unit(table, readings)
-        return to_kelvin(mean_over(np.asarray(kelvin), stamps, spans), "k")
+        kelvin = _in_stated_unit(table, table[:, probe].real)
+        return mean_through(stamps, np.asarray(kelvin), scan.spans, remark)
 
 
 def _own_temperature(table: Any) -> Floats:
@@ -152,7 +151,7 @@ def _own_temperature(table: Any) -> Floats:
     return _in_stated_unit(table, values)
 
 
-def _temperature(path: Path, name: str, probe: int | None, scan: Scan) -> Any:
+def _temperature(path: Path, name: str, probe: int | None, scan: Scan) -> Temperature:
     with open_hdf5(path) as file:
         if probe is not None:
             return _from_probe(file, scan, probe)
@@ -163,7 +162,7 @@ def _temperature(path: Path, name: str, probe: int | None, scan: Scan) -> Any:
             )
         table = dataset(file, own)
         with blame(own):
-            return on_channels(_own_temperature(table), scan.freq)
+            return on_channels(_own_temperature(table), scan.freq, remark)
 
 # %% ../../../nbs/io/formats/reach_hdf5.ipynb #5f83827f
 def contents_of_reach_hdf5(files: Files, path: Path, probes: Mapping[str, int]) -> Contents:

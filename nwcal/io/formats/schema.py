@@ -90,6 +90,7 @@ _SOURCE = {
     "spectra": [_FILE, _list_of(_FILE, "file names"), dict.fromkeys(STATES, _FILE)],
     "folder": _FILE,
     "repeats": _NAME,
+    "run": _INDEX,
     "uncertainty": dict.fromkeys(OWN_KINDS, _NUMBER),
     "loss": [_LOSS, Value((list,), "a list of tables", each=_LOSS)],
     "beam_factor": [_POSITIVE, _FILE],
@@ -106,7 +107,7 @@ _EDGES = {
     **dict.fromkeys(("run", "receiver_run", "switch_run", "repeat"), _INDEX),
     **dict.fromkeys(("ambient_sensor", "hot_sensor"), _INDEX),
     "receiver_cable": [_OFF, _NAME, _TWO_PORT],
-    "modelled": _FILE,
+    **dict.fromkeys(("modelled", "switch"), _FILE),
     "thermistor": _THERMISTOR,
     "utc_offset": _HOURS,
 }
