@@ -16,7 +16,7 @@ from typing import Any
 HERE, ROUNDS = Path(__file__).parent, 3
 NWCAL = Path(sys.executable).with_name("nwcal")
 # Each prints the seconds that reading took, without the imports. Ours also flags and averages.
-OUR_READ = """import sys, time, nwcal, scipy.interpolate
+OUR_READ = """import sys, time, nwcal, scipy.linalg
 start = time.perf_counter(); nwcal.read(sys.argv[1], s11=sys.argv[2])
 print(time.perf_counter() - start)"""
 PEER_READ = """import sys, time; from read_acq import decode_file

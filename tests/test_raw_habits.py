@@ -143,7 +143,8 @@ def test_an_averaged_gsh5_has_the_temperature_of_its_whole_span(source, tmp_path
 
 
 def test_the_users_kits_are_listed(source):
-    keys = 'spectra = "a.gsh5"\ntemperature = 300\n[sources.x.cable]\ntemperature = 300\nkit = "Mine"\n'
+    keys = 'spectra = "a.gsh5"\ntemperature = 300\n[sources.x.cable]\ntemperature = 300\n'
+    keys += 'kit = "Mine"\n'
     with pytest.raises(nwcal.InputError, match="there are mine, ideal"):
         source(keys + 'open = "a"\nshort = "a"\nload = "a"\n[kits.mine]\nload_ohm = 50.1')
 

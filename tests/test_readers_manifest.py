@@ -255,3 +255,12 @@ def test_bowman_folders_are_read_as_they_are(data):
     assert obs["hot"].q[0] == pytest.approx(0.048532491) and obs["hot"].cable
     assert sky["ant"].s11_sweep.values[0] == pytest.approx(0.3433 + 0.1131j, abs=1e-3)
     assert sky["ant"].loss[0].efficiency.values[0] == 0.9956832
+
+
+def test_a_mocks_truth_beside_a_manifest(read):
+    heading = "freq_mhz,t_unc,t_cos,t_sin,t_ns,t_load,source_hot\n"
+    assert (
+        read(HOT, truth_csv=heading + rows(*[FREQ] * 6, FREQ + 1)).truth.temperatures["hot"][0]
+        == 51
+    )
+    assert read(HOT, truth_csv="name,value\na,1\n").truth is None

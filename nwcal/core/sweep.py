@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from .exceptions import InputError
 from .faults import Fault, find_faults, gaps, runs
+from .spline import spline
 from .units import Band, Floats, as_array, frequency_axis
 
 # %% ../../nbs/core/sweep.ipynb #054356a5
@@ -60,8 +61,6 @@ class Sweep:
         start = np.searchsorted(self.freq, freq[0])
         if np.array_equal(self.freq[start : start + freq.size], freq):
             return self.values[start : start + freq.size]
-        from scipy.interpolate import CubicSpline
-
         good = np.isfinite(self.values).reshape(self.freq.size, -1).all(axis=1)
         result = np.full((freq.size, *self.values.shape[1:]), np.nan, self.values.dtype)
         nearest = np.clip(freq, *self.band)
@@ -73,7 +72,7 @@ class Sweep:
             x, y = (each[start:stop][good[start:stop]] for each in (self.freq, self.values))
             if x.size >= (2 if len(pieces) == 1 else 4):
                 here = known & (nearest >= x[0]) & (nearest <= x[-1])
-                result[here] = CubicSpline(x, y)(nearest[here])
+                result[here] = spline(x, y, nearest[here])
         return result
 
     def on(self, freq: Floats) -> "Sweep":

@@ -23,9 +23,9 @@ from .decode.dates import Log, read_dates
 from .decode.meters import parse_resistances, parse_sensor_log
 from .decode.temperature import parse_temperature
 from .decode.text import Files, regular_size, remark
-from ..raw.clock import in_utc, settled
+from ..raw.clock import Undated, unix_times
 from ..raw.thermistor import Thermistor
-from ..raw.thermometer import Temperature, Undated, mean_during, mean_of_all, on_channels
+from ..raw.thermometer import Temperature, mean_during, mean_of_all, on_channels
 
 # %% ../../nbs/io/logged.ipynb #7907580d
 def _times(log: Log, scan: Scan, table: Mapping[str, Any]) -> Floats | Undated | None:
@@ -35,23 +35,8 @@ def _times(log: Log, scan: Scan, table: Mapping[str, Any]) -> Floats | Undated |
     if not scan.spans:
         quiet = "utc_offset" not in table
         return Undated("the spectra have no times", "Give the source's times.", quiet)
-    (readings, unknown), iso = read_dates(log), "Write them as 2026-03-01 22:00:00."
-    if (dates := settled(readings, scan.spans)) is None:
-        return Undated("its dates do not show which is the day and which the month", iso)
-    if (readable := np.isfinite(dates.local)).mean() < 0.5:
-        return Undated("its dates cannot be read", iso)
-    if len(unknown) > 1:
-        return Undated(
-            f"its zone changes, as {', '.join(sorted(unknown))}", "Write zones as -06:00."
-        )
-    usual = None if unknown else table.get("usual_offset")
-    times = in_utc(dates, table.get("utc_offset"), usual, remark)
-    if np.isfinite(times).sum() < 0.9 * readable.sum():  # a few may have been garbled
-        cause = (
-            f"{unknown.pop()} names several zones" if unknown else "its clock's zone is not known"
-        )
-        return Undated(cause, "Give it as { log = ..., utc_offset = HOURS }.")
-    return times
+    hours = table.get("utc_offset"), table.get("usual_offset")
+    return unix_times(*read_dates(log), scan.spans, *hours, remark)
 
 
 def _mean(given: Any, scan: Scan, table: Mapping[str, Any]) -> Temperature:

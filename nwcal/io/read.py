@@ -21,7 +21,7 @@ from .formats.edges3 import contents_of_edges3, corrected_sweep, sweep_sets
 from .formats.edges_common import EdgesContents, edges_name, given_by
 from .formats.edges_days import archive_root, recordings, source_of
 from .formats.manifest import Manifest
-from .formats.reach import contents_of_reach, source_folders
+from .formats.reach import contents_of_reach, source_folders, truth_in
 from .formats.reach_hdf5 import contents_of_reach_hdf5
 from .names import antenna_readings, edges3_sweep, is_raw, listing
 from .recording import SUFFIXES
@@ -83,7 +83,7 @@ def _contents(path: Path, folder: Path, manifest: Manifest) -> Contents:
     if contents := _contents_edges(path, folder, manifest):
         return contents
     if given_by(manifest, "spectra"):
-        return Contents()
+        return Contents(truth=truth_in(folder, manifest.sources))
     if len(hdf5 := [p for p in listing(folder) if p.suffix.lower() in (".h5", ".hdf5")]) == 1:
         return contents_of_reach_hdf5(manifest.files, hdf5[0], manifest.probes)
     raise InputError(

@@ -7,8 +7,8 @@ __all__ = ['SUFFIXES', 'is_empty', 'time_span', 'Recording']
 
 # %% ../../nbs/io/recording.ipynb #2af3671e
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -16,23 +16,16 @@ from typing import Any
 import numpy as np
 
 from ..core.exceptions import InputError, Notice, blame
-from ..core.source import POWERS, Integration, dicke_ratio
+from ..core.source import Integration, dicke_ratio
 from ..core.units import Floats
 from .decode.acq import AcqReader, acq_span, is_empty_acq
 from .decode.gsh5 import gsh5_ranges, gsh5_site, gsh5_span, read_gsh5
 from .decode.text import Files, remark
 from .progress import progress
-from ..raw.clock import PAUSE_S, Span, joined, utc
-from nwcal.raw.cycles import (
-    Average,
-    Averaging,
-    CleanedCycles,
-    Cycle,
-    average,
-    cleaned,
-    in_bins,
-    never_switched,
-)
+from .spool import Spool
+from ..raw.averaging import Average, Averaging, average, in_integrations
+from ..raw.clock import Span, joined, utc
+from ..raw.cycles import Cycle, in_bins
 
 # %% ../../nbs/io/recording.ipynb #dd8e7bb3
 SUFFIXES = (".acq", ".gsh5")
@@ -66,6 +59,7 @@ class Recording:
     to_q: Callable[[Floats], Floats]
     constants: dict[str, str]
     _ends: list[Any] = field(default_factory=list)  # the powers of the first and last cycles
+    _spool: Spool = field(default_factory=Spool)  # the binned cycles, to spare decoding them again
     _freq: Floats = field(default_factory=lambda: np.zeros(0))
 
     def _in_order(self) -> list[Path]:
@@ -99,16 +93,8 @@ class Recording:
                     yield cycle.binned(kept, size)
 
     def integrations(self) -> Iterator[Integration]:
-        """The means of `per_integration` cycles, read afresh. None spans a pause."""
-        total = Average()
-        for block in cleaned(self._cycles(AcqReader()), self.averaging.flag):
-            for i in np.flatnonzero(block.kept):
-                full = total.cycles == self.averaging.per_integration
-                if full or (total.cycles and block.times[i] - total.spans[-1][1] > PAUSE_S):
-                    yield total.time, {"q": total.q}
-                    total = Average()
-                total.add(CleanedCycles._make(column[i : i + 1] for column in block))
-        yield total.time, {"q": total.q}
+        """The means of `per_integration` cycles, one after another."""
+        return in_integrations(self._spool or self._cycles(AcqReader()), self.averaging)
 
     def _drop_empty(self) -> None:
         empty = [path for path in self.paths if is_empty(path)]
@@ -125,48 +111,24 @@ class Recording:
 
     def __call__(self) -> dict[str, Any]:
         self._drop_empty()
-        total = average(self._cycles(reader := AcqReader()), self.averaging.flag)
-        skipped = " after cycles.skip_s" * bool(self.averaging.skip_s)
-        empty = InputError(f"{self.paths[0]}: it holds no complete, sound cycle{skipped}")
-        if not self._ends:
-            raise empty
-        for path in self.paths:
-            self.files.record(path)
+        with ThreadPoolExecutor(1) as pool:  # hashing frees the GIL, so it costs no time here
+            paths, reader = self._in_order(), AcqReader()
+            checksums = pool.map(self.files.record, paths)
+            total = average(self._spool.keep(self._cycles(reader)), self.averaging.flag)
+            list(checksums)
+        failed = self._ends and self.averaging.failed_powers(self._freq, self._ends)
+        if not (total.cycles or failed):
+            skipped = " after cycles.skip_s" * bool(self.averaging.skip_s)
+            raise InputError(f"{paths[0]}: it holds no complete, sound cycle{skipped}")
         kept, size = self.averaging.bins(self._freq)
-        binned = partial(in_bins, kept=kept, size=size)
-        site = None if _is_acq(self.paths[0]) else gsh5_site(self.paths[0])
-        known = {"freq": binned(self._freq), "interleaved": True, "site": site}
-        if all(ends is not None and never_switched(binned(ends)) for ends in self._ends):
-            spans = sorted(map(time_span, self.paths))  # there is no Q; the source says why
-            return (
-                known
-                | dict(zip(POWERS, binned(self._ends[0])))
-                | {"time": spans[0][0], "spans": spans}
-            )
-        if not total.cycles:
-            raise empty
-        self._tell(total, reader.dropped, size)
+        site = None if _is_acq(paths[0]) else gsh5_site(paths[0])
+        known = {"freq": in_bins(self._freq, kept, size), "interleaved": True, "site": site}
+        if failed:  # there is no Q, and the source will say why
+            spans = [*map(time_span, paths)]
+            return known | failed | {"time": spans[0][0], "spans": spans}
+        with self.files.listening(self.name):
+            how = total.account(reader.dropped, size, self.averaging.flag, remark)
+        self.constants[f"Spectra of {self.name}"] = f"{', '.join(p.name for p in paths)}: {how}"
         stream = self.integrations if total.cycles > self.averaging.per_integration else None
         timing = {"time": total.time, "spans": self._spans(total)}
         return known | timing | {"q": total.q, "stream": stream}
-
-    def _tell(self, total: Average, damaged: int, size: int) -> None:
-        flagged = (
-            f"{total.flagged / total.values:.2%} of values" if self.averaging.flag else "nothing"
-        )
-        self.constants[f"Spectra of {self.name}"] = (
-            f"{', '.join(path.name for path in self.paths)}: {total.cycles} cycles from "
-            f"{utc(total.spans[0][0])} to {utc(total.spans[-1][1])} UTC, in bins of {size} "
-            f"channels; {damaged + total.rejected} more dropped; {flagged} flagged in time"
-        )
-        if damaged or total.rejected:
-            causes = {"incomplete or damaged": damaged, "mostly flagged": total.rejected}
-            counts = " and ".join(f"{count} {cause}" for cause, count in causes.items() if count)
-            message = (
-                f"of {total.cycles + damaged + total.rejected} cycles, {counts} had to be dropped."
-            )
-            advice = (
-                "One at the end of a file is usual; many point to the recorder or to interference."
-            )
-            with self.files.listening(self.name):
-                remark(Notice("cycles-dropped", message, advice))

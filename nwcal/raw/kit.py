@@ -69,7 +69,7 @@ class Standard:
             z = ohm + jw * np.polyval(self.inductance[::-1], hz)
             end = (z - line) / (z + line)
         end = end * np.exp(-2e-12 * self.delay_ps * (jw + (1 + 1j) * loss / (2 * self.z0)))
-        step = (line - 50) / (line + 50)
+        step = (line - 50) / (line + 50)  # from the offset's impedance to the port's
         return (step + end) / (1 + step * end)
 
     def __str__(self) -> str:

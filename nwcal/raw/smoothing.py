@@ -20,33 +20,44 @@ from .kit import check_range
 from .two_port import Doubt, warn
 
 # %% ../../nbs/raw/smoothing.ipynb #67fc1523
-def _turn(freq: Floats, delay_ns: Any) -> Complexes:
+_OVERSAMPLING = 16  # of the transform, so that its peak lies beside the true delay
+_LEAST_ECHO = 4  # times the median of the transform, which noise alone seldom reaches
+
+
+def _undelay(freq: Floats, delay_ns: Any) -> Complexes:
+    """The factor at `freq` (MHz) that takes a delay (ns) out of a reflection."""
     return np.exp(2e-3j * np.pi * np.multiply.outer(delay_ns, freq))
 
 
 def find_delay(freq: Floats, gamma: Complexes) -> float:
     """The delay in ns of the strongest echo in `gamma` at `freq` (MHz), to 0.1 ns; 0 for noise."""
     even, step = np.linspace(freq[0], freq[-1], freq.size, retstep=True)
-    size = 2 ** int(np.log2(16 * freq.size))
+    size = 2 ** int(np.log2(_OVERSAMPLING * freq.size))
     echoes = np.abs(np.fft.ifft(np.interp(even, freq, gamma), size))[: size * 9 // 10]
-    if echoes.max() < 4 * np.median(echoes):
+    # The last tenth of the transform, which was cut off, holds delays below zero.
+    if echoes.max() < _LEAST_ECHO * np.median(echoes):
         return 0.0
     spacing = 1e3 / (size * step)
     near = np.unique(np.round(spacing * (echoes.argmax() + np.linspace(-2, 2, 81)), 1))
     near = near[near >= -1]
-    return float(near[np.abs(_turn(freq, near) @ gamma).argmax()])
+    return float(near[np.abs(_undelay(freq, near) @ gamma).argmax()])
 
 
-def _white_noise(still: Complexes) -> float:
-    """The noise in each part of a slowly changing sweep, from its sixth differences."""
-    return float(np.median(np.abs(np.diff(still, 6))) / np.sqrt(comb(12, 6) * np.log(4)))
+def _white_noise(undelayed: Complexes) -> float:
+    """The noise of a sweep's real or imaginary part, once its delay has been taken out.
+
+    Sixth differences remove what is smooth. Their median size is a known multiple of the noise.
+    """
+    return float(np.median(np.abs(np.diff(undelayed, 6))) / np.sqrt(comb(12, 6) * np.log(4)))
 
 # %% ../../nbs/raw/smoothing.ipynb #929074a3
 MODELS = ("polynomial", "fourier", "log-polynomial")
+_PERIOD = 1.5  # of the Fourier series, in bands: the two ends of a sweep need not meet
+_MOST_TERMS = {"fourier": 41, "polynomial": 120, "log-polynomial": 120}  # that the data may choose
 
 
 def _series(model: str, terms: int, points: Floats) -> Callable[[Floats], Floats]:
-    """A function from frequencies to a column for each term."""
+    """The series over the range of `points`, as a function from MHz to a column for each term."""
     if model not in MODELS:
         raise InputError(f"model must be one of {', '.join(MODELS)}, not {model!r}")
 
@@ -56,47 +67,56 @@ def _series(model: str, terms: int, points: Floats) -> Callable[[Floats], Floats
         x, index = (axis[2:] - axis[0]) / (axis[1] - axis[0]), np.arange(terms)
         if model != "fourier":
             return chebvander(2 * x - 1, terms - 1)
-        angle = 2 * np.pi / 1.5 * np.outer(x, (index + 1) // 2)
+        angle = 2 * np.pi / _PERIOD * np.outer(x, (index + 1) // 2)
         return np.where((index % 2 == 0) & (index > 0), np.sin(angle), np.cos(angle))
 
     return columns
 
 
-def _best_count(orthonormal: Floats, still: Complexes) -> int:
+def _best_term_count(orthonormal: Floats, undelayed: Complexes) -> int:
     """Two more terms than the Bayesian information criterion prefers.
 
     The first terms that it drops are seldom zero, and would be an error that no mode describes.
     """
-    weights, size = orthonormal.T @ still, still.size
-    beyond = np.sum(np.abs(still - orthonormal @ weights) ** 2) + 1e-28
+    weights, size = orthonormal.T @ undelayed, undelayed.size
+    beyond = np.sum(np.abs(undelayed - orthonormal @ weights) ** 2) + 1e-28
     left = beyond + np.r_[np.cumsum(np.abs(weights[:0:-1]) ** 2)[::-1], 0]
     preferred = int(np.argmin(size * np.log(left) + np.log(2 * size) * np.arange(left.size))) + 1
     return min(preferred + 2, left.size)
 
 # %% ../../nbs/raw/smoothing.ipynb #ea08dd4c
-_FEWEST_POINTS, _MOST_MODES = 12, 32
+_FEWEST_POINTS = 12  # to tell noise from shape
+_MOST_MODES = 32  # as many as the terms of a calibration's longest curve
+_FINE_POINTS = 1000  # on which a model is kept
+_MISFIT = 5, 1e-4  # a model misfits if it misses by this many times the noise, and by this much
 
 
-def _with_own(sweep: Sweep, shapes: Complexes) -> Sweep:
+def _with_own_modes(sweep: Sweep, shapes: Complexes) -> Sweep:
+    """The sweep with more modes of its own: each of `shapes`, as a real and an imaginary error."""
     known = [sweep.modes[OWN]] if OWN in sweep.modes else []
     own = np.hstack([*known, shapes[:, :_MOST_MODES], 1j * shapes[:, :_MOST_MODES]])
     return Sweep(sweep.freq, sweep.values, {**sweep.modes, OWN: own})
 
 
 def with_scatter(sweep: Sweep, terms: int = 8) -> Sweep:
-    """The same values, with the smoothest `terms` shapes of their noise among their errors."""
+    """The same values, with their noise as modes: its projection on `terms` polynomials."""
     good = np.isfinite(sweep.values)
     if good.sum() < _FEWEST_POINTS:
         return sweep
-    turn = _turn(sweep.freq, find_delay(sweep.freq[good], sweep.values[good]))
+    turn = _undelay(sweep.freq, find_delay(sweep.freq[good], sweep.values[good]))
     shapes = np.linalg.qr(_series("polynomial", terms, sweep.freq)(sweep.freq))[0]
-    return _with_own(sweep, _white_noise((sweep.values * turn)[good]) * shapes / turn[:, None])
+    return _with_own_modes(
+        sweep, _white_noise((sweep.values * turn)[good]) * shapes / turn[:, None]
+    )
 
 # %% ../../nbs/raw/smoothing.ipynb #989e2a10
-def _finer(sweep: Sweep, band: tuple[float, float]) -> Floats:
-    """Points within `band` that a spline can join without error; a gap stays as much wider."""
+def _fine_grid(sweep: Sweep, band: tuple[float, float]) -> Floats:
+    """Frequencies within `band` (MHz), with each of the sweep's steps divided equally.
+
+    They lie close enough for a spline to join them without error.
+    """
     size, (low, high) = sweep.freq.size, np.clip(band, *sweep.band)
-    index = np.linspace(0, size - 1, (size - 1) * -(-1000 // size) + 1)
+    index = np.linspace(0, size - 1, (size - 1) * -(-_FINE_POINTS // size) + 1)
     points, margin = np.interp(index, np.arange(size), sweep.freq), (high - low) / index.size / 4
     return np.r_[low, points[(points > low + margin) & (points < high - margin)], high]
 
@@ -131,19 +151,19 @@ def smooth_sweep(
         check_range(terms, 1, min(x.size // 2, 200), f"terms, for {x.size} points,")
     delay = find_delay(x, gamma) if delay_ns is None else delay_ns
     check_range(delay, -1e5, 1e5, "delay_ns", "ns")
-    still = gamma * _turn(x, delay)
-    most = min(x.size // 3, int(3 * x.size**0.5), 41 if model == "fourier" else 120)
+    undelayed = gamma * _undelay(x, delay)
+    most = min(x.size // 3, int(3 * x.size**0.5), _MOST_TERMS.get(model, 1))
     series = _series(model, int(terms or most), x)
     q, r = np.linalg.qr(series(x))
-    count = int(terms or _best_count(q, still))
-    weights = q[:, :count].T @ still
-    scatter = np.linalg.norm(still - q[:, :count] @ weights) / np.sqrt(2 * (x.size - count))
-    if scatter > max(5 * _white_noise(still), 1e-4):
+    count = int(terms or _best_term_count(q, undelayed))
+    weights = q[:, :count].T @ undelayed
+    scatter = np.linalg.norm(undelayed - q[:, :count] @ weights) / np.sqrt(2 * (x.size - count))
+    if scatter > max(_MISFIT[0] * _white_noise(undelayed), _MISFIT[1]):
         message = f"A model of {count} terms misses the sweep by {scatter:.1e}, over its noise."
         advice = "Give more terms or a narrower band, or do not smooth."
         doubt(Notice("smoothing-misfit", message, advice))
-    fine = sweep.on(_finer(sweep, (low, high)))
+    fine = sweep.on(_fine_grid(sweep, (low, high)))
     shapes = np.linalg.solve(r[:count, :count].T, series(fine.freq)[:, :count].T).T
-    shapes = shapes * _turn(fine.freq, -delay)[:, None]
+    shapes = shapes * _undelay(fine.freq, -delay)[:, None]
     values = np.where(np.isfinite(fine.values), shapes @ weights, np.nan)
-    return _with_own(Sweep(fine.freq, values, fine.modes), scatter * shapes)
+    return _with_own_modes(Sweep(fine.freq, values, fine.modes), scatter * shapes)

@@ -23,7 +23,7 @@ from .kit import STANDARDS, Kit
 
 # %% ../../nbs/raw/two_port.ipynb #3b199f01
 Modes = Mapping[str, Complexes]
-Doubt = Callable[[Notice], None]
+Doubt = Callable[[Notice], None]  # takes a warning to the user
 
 
 def warn(notice: Notice) -> None:
@@ -32,7 +32,7 @@ def warn(notice: Notice) -> None:
 
 
 def _slopes(terms: Complexes, gamma: Complexes) -> tuple[Complexes, Complexes]:
-    """The derivatives of m: by the three terms, as columns, and by the termination."""
+    """The derivatives of the reading m by each of the three `terms`, and by the termination."""
     s11, product, _ = terms.T
     gain = 1 / (1 - s11 * gamma)
     by_terms = [product * (gamma * gain) ** 2, gamma * gain, np.ones_like(gain)]
@@ -40,22 +40,31 @@ def _slopes(terms: Complexes, gamma: Complexes) -> tuple[Complexes, Complexes]:
 
 
 def _summed(*parts: Modes) -> dict[str, Complexes]:
+    """Sets of modes as one. Those of one name are the same unknowns, so they add."""
     names = dict.fromkeys(name for part in parts for name in part)
     return {name: np.sum([part[name] for part in parts if name in part], axis=0) for name in names}
 
 
-def _through(by_terms: Complexes, modes: Modes) -> dict[str, Complexes]:
+def _carried_from_terms(by_terms: Complexes, modes: Modes) -> dict[str, Complexes]:
+    """The modes of m, from its derivatives by the three terms and from those terms' modes."""
     return {name: np.einsum("pt,ptk->pk", by_terms, each) for name, each in modes.items()}
 
 
-def _on(sweep: Sweep, freq: Floats, what: str) -> Sweep:
+def _covering(sweep: Sweep, freq: Floats, what: str) -> Sweep:
+    """The `sweep`, which is called `what`, at `freq` (MHz). It must cover them all."""
     if not sweep.covers(freq):
         wanted = span((freq[0], freq[-1]))
         raise InputError(f"{what} covers {span(sweep.band)}, not all of {wanted}")
     return sweep.on(freq)
 
 # %% ../../nbs/raw/two_port.ipynb #0066acc1
+_DISTINCT = 1e-3  # the least gap between two standards' readings, as a share of the widest
+_STRAIGHT_RAD = 0.2  # a path's phase lies this close to a line, so it can be followed to 0 MHz
+_HALF_TURN = -0.8  # a cosine below this is within 37 degrees of a half turn
+
+
 def _solve(freq: Floats, readings: Complexes, ideals: Complexes) -> Complexes:
+    """The three terms, from the standards' `readings` and true reflections, each (3, points)."""
     import skrf
 
     def networks(rows: Complexes) -> list[Any]:
@@ -63,7 +72,7 @@ def _solve(freq: Floats, readings: Complexes, ideals: Complexes) -> Complexes:
 
     gaps = np.abs([a - b for a, b in combinations(readings, 2)])
     with np.errstate(invalid="ignore"):
-        known = gaps.min(axis=0) > 1e-3 * gaps.max(axis=0)
+        known = gaps.min(axis=0) > _DISTINCT * gaps.max(axis=0)
     known &= np.isfinite(ideals).all(axis=0)
     if known.mean() < 0.5:
         raise InputError("two of the standards read alike; is one file given twice?")
@@ -77,12 +86,15 @@ def _solve(freq: Floats, readings: Complexes, ideals: Complexes) -> Complexes:
 
 
 def _looks_inverted(freq: Floats, product: Complexes) -> bool:
+    """Whether the phase of S12 S21, followed back to 0 MHz, is half a turn and not zero."""
     known = np.isfinite(product)
     x, phase = freq[known], np.unwrap(np.angle(product[known]))
-    if x.size < 5 or x[0] > 2 * np.ptp(x):
+    if x.size < 5 or x[0] > 2 * np.ptp(x):  # too short a sweep to follow that far
         return False
     line = np.polyfit(x, phase, 1)
-    return bool(np.std(phase - np.polyval(line, x)) < 0.2 and np.cos(line[1]) < -0.8)
+    return bool(
+        np.std(phase - np.polyval(line, x)) < _STRAIGHT_RAD and np.cos(line[1]) < _HALF_TURN
+    )
 
 
 def _term_modes(terms: Complexes, seen: Sequence[Sweep], kit: Kit) -> dict[str, Complexes]:
@@ -143,7 +155,7 @@ class TwoPort:
             with blame(f"the {name}"):
                 seen.append(as_s_parameters(given, freq, ports=1))
         points = seen[0].freq
-        seen = [_on(each, points, f"the {name}") for name, each in zip(STANDARDS, seen)]
+        seen = [_covering(each, points, f"the {name}") for name, each in zip(STANDARDS, seen)]
         terms = _solve(points, np.array([each.values for each in seen]), kit.reflections(points))
         if _looks_inverted(points, terms[:, 1]):
             message = "The standards imply a path that turns every reflection upside down."
@@ -162,7 +174,7 @@ class TwoPort:
         if isinstance(self._terms, Coax):
             s11, s21 = self._terms.s_parameters(freq)
             return Sweep(freq, np.column_stack([s11, s21**2, s11]))
-        return _on(self._terms, freq, "the two-port")
+        return _covering(self._terms, freq, "the two-port")
 
     def _overlap(self, reflection: Any, freq: Any) -> tuple[Sweep, Sweep]:
         """The part of a reflection's sweep that the two-port covers, and the terms there."""
@@ -182,7 +194,7 @@ class TwoPort:
         (s11, product, s22), gamma = terms.values.T, sweep.values
         by_terms, by_gamma = _slopes(terms.values, gamma)
         carried = {name: by_gamma * each for name, each in sweep.modes.items()}
-        modes = _summed(carried, _through(by_terms, terms.modes))
+        modes = _summed(carried, _carried_from_terms(by_terms, terms.modes))
         return Sweep(sweep.freq, s22 + product * gamma / (1 - s11 * gamma), modes)
 
     @np.errstate(invalid="ignore", divide="ignore")
@@ -192,7 +204,7 @@ class TwoPort:
         s11, product, s22 = terms.values.T
         gamma = (sweep.values - s22) / (product + s11 * (sweep.values - s22))
         by_terms, by_gamma = _slopes(terms.values, gamma)
-        modes = _summed(sweep.modes, _through(-by_terms, terms.modes))
+        modes = _summed(sweep.modes, _carried_from_terms(-by_terms, terms.modes))
         return Sweep(sweep.freq, gamma, {name: each / by_gamma for name, each in modes.items()})
 
     def s2p(self, freq: Any = None) -> Sweep:

@@ -20,7 +20,6 @@ from nwcal.io.decode.columns import (
     cannot_be_passive,
     check_meaning,
     labelled_sweep,
-    to_50_ohm,
     to_complex,
 )
 from .headings import columns_under, is_complete
@@ -39,6 +38,7 @@ from nwcal.io.decode.structure import (
 from .table import numbers_beside_words, numbers_in, split_table
 from .text import remark
 from .words import PER_MHZ, Column
+from ...raw.sweeps import to_50_ohm
 
 # %% ../../../nbs/io/decode/touchstone.ipynb #381117a3
 _PARTS = {

@@ -18,7 +18,6 @@ from ...core.units import Complexes, Floats
 from ..contents import Parts, read_reflection
 from ..decode.curves import parse_factor
 from ..decode.table import read_rows
-from .bench import edges_two_port
 from nwcal.io.formats.edges_common import (
     SPELLINGS,
     EdgesContents,
@@ -29,6 +28,7 @@ from nwcal.io.formats.edges_common import (
 )
 from .manifest import Manifest
 from ..names import listing
+from ...raw.sweeps import attenuator, edges_two_port
 
 # %% ../../../nbs/io/formats/edges.ipynb #bc0925ee
 def has_averaged_spectra(folder: Path) -> bool:
@@ -81,17 +81,10 @@ def _modelled_file(manifest: Manifest, folder: Path) -> Path | None:
 _RIG = ("rig_s11", "rig_s12", "rig_s22")
 
 
-def _attenuator(gain: Sweep, s11: Sweep) -> Sweep:
-    reflected = np.abs(s11.at(gain.freq)) ** 2
-    half = gain.values * (1 - reflected) / 2
-    s21 = np.sqrt(half + np.sqrt(half**2 + reflected))
-    return Sweep(gain.freq, s21[:, None, None] * np.array([[0, 1], [1, 0]], complex))
-
-
 def _hot_cable(manifest: Manifest, source: Path, hot: Parts, modelled: dict[str, Sweep]) -> Sweep:
     manifest.bench.constants["Cable of hot"] = source.name
     if source.name == "hot_load_loss.txt" and hot.s11:
-        return _attenuator(manifest.files.parse(source, partial(parse_factor, most=1)), hot.s11())
+        return attenuator(manifest.files.parse(source, partial(parse_factor, most=1)), hot.s11())
     with blame(source):
         return edges_two_port(modelled[_RIG[0]].freq, *(modelled[key].values for key in _RIG)).s2p()
 

@@ -26,10 +26,11 @@ from nwcal.io.formats.edges_common import (
     smooth_setting,
     spelt,
 )
-from .edges_days import HOUR, BySource, choose_days, some, start_of, time_in
+from .edges_days import BySource, choose_days, start_of
 from .manifest import Manifest
 from ..names import edges3_standards, edges3_sweep, listing
 from ...raw.clock import DAY_S
+from ...raw.days import HOUR, some, time_in
 from ...raw.thermometer import Temperature
 
 # %% ../../../nbs/io/formats/edges3.ipynb #d41ed54a

@@ -28,7 +28,7 @@ from .schema import STATES, WHEN, parse_manifest
 from ..logged import Thermometers, read_temperature
 from ..names import is_discarded
 from ..recording import SUFFIXES, Recording
-from ...raw.cycles import Averaging
+from ...raw.averaging import Averaging
 from ...raw.thermometer import Temperature
 
 # %% ../../../nbs/io/formats/manifest.ipynb #79cbcc6c

@@ -13,17 +13,18 @@ from typing import Any
 
 import numpy as np
 
-from ...core.exceptions import InputError, Notice, blame
+from ...core.exceptions import InputError, blame
 from ...core.limits import MAX_INTEGRATIONS
 from ...core.observation import paper_name
 from ...core.source import POWERS, Integration, measured, time_average
-from ...core.sweep import Sweep, as_reflection
+from ...core.sweep import Sweep
 from ...core.units import Floats, temperature_unit, thermometer, to_kelvin
 from ..contents import Contents, Parts, Scan
 from ..decode.curves import ALL_CHANNELS, KEPT_CHANNELS
 from ..decode.hdf5 import dataset, member, names_in, open_hdf5
 from ..decode.text import Files, remark
 from .reach import REACH_BAND
+from ...raw.sweeps import mean_sweep
 from ...raw.thermometer import Temperature, mean_through, on_channels
 
 # %% ../../../nbs/io/formats/reach_hdf5.ipynb #a7be9739
@@ -81,27 +82,7 @@ def _spectra(path: Path, name: str) -> dict[str, Any]:
             "stream": partial(_integrations, path.absolute(), name),
         }
 
-# %% ../../../nbs/io/formats/reach_hdf5.ipynb #c82ddd29
-def _mean_sweep(sweeps: Floats) -> Sweep:
-    """From an array of shape (sweeps, 3, points), with rows of Hz, real and imaginary parts."""
-    known: Any = np.isfinite(sweeps).all(axis=1) & sweeps.any(axis=1)
-    empty = ~(known & sweeps[:, 1:].any(axis=1)).any(axis=1)
-    if not empty.all():  # else the source may be an ideal match
-        known[empty] = False
-    if not known.any():
-        raise InputError("every sweep is empty or NaN")
-    if dropped := int((~known.any(axis=1)).sum()):
-        message = f"{dropped} of {len(sweeps)} sweeps were empty, and were left out."
-        remark(Notice("sweeps-dropped", message, "Check the analyser's log."))
-    with np.errstate(invalid="ignore"):
-        hertz, real, imaginary = sweeps.sum(axis=0, where=known[:, None]) / known.sum(axis=0)
-    if (np.abs(sweeps[:, 0] - hertz)[known] > 1).any():
-        raise InputError("the sweeps are on different grids")
-    hertz = np.where(known.any(axis=0), hertz, sweeps[known.sum(axis=1).argmax(), 0])
-    listed = measured(hertz)
-    return as_reflection((real + 1j * imaginary)[listed], hertz[listed] / 1e6)
-
-
+# %% ../../../nbs/io/formats/reach_hdf5.ipynb #b446726c
 def _s11_key(file: Any, name: str) -> str | None:
     keys = (f"{_DATA}/{name}_s11", f"{_DATA}/{name}_s1p")
     return next((key for key in keys if member(file, key) is not None), None)
@@ -114,7 +95,7 @@ def _s11(path: Path, name: str) -> Sweep:
         if sweeps.ndim != 3 or sweeps.shape[1] != 3 or not sweeps.size:
             raise InputError(f"{key} must have rows of Hz, real and imaginary parts")
         with blame(key):
-            return _mean_sweep(sweeps)
+            return mean_sweep(sweeps, remark)
 
 # %% ../../../nbs/io/formats/reach_hdf5.ipynb #e8fd7ae9
 def _in_stated_unit(table: Any, values: Floats) -> Floats:
