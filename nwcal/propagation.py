@@ -32,6 +32,7 @@ from .sky.losses import past_antenna
 from .systematics.bins import smoothed
 from .systematics.drift import Drift, drift_of
 from .systematics.labels import labels_of
+from .systematics.pooling import pooled_references
 from .systematics.reading import LOSS, THERMOMETER, Reading, reflection_slope, sensitivities
 from nwcal.systematics.unknowns import (
     RECEIVER_MODES,
@@ -71,24 +72,37 @@ def _antenna_cable(source: Source, inside: slice) -> dict[str, Any] | None:
     return {"gain": gain, "slope": real - 1j * imag, "temperature": kelvin[inside]}
 
 
-def reading_of(source: Source, band: Band, good: Bools, drift: Drift | None = None) -> Reading:
-    """A source's measurements within `band` (MHz), with the mean of its `drift` taken out."""
-    inside = channels_in(source.freq, band)
-    freq, known = source.freq[inside], source.temperature is not None
-    rest: Any = {"sweep_modes": modes_of(source.s11_sweep), "cable": _antenna_cable(source, inside)}
+def reading_of(
+    source: Source, band: Band, good: Bools, drift: Drift | None = None, pooling: str = "own"
+) -> Reading:
+    """A source's measurements within `band` (MHz), with the mean of its `drift` taken out.
+
+    With a `pooling` of `auto` or `pooled`, the night's references may take the place of its own.
+    """
+    inside, pool = channels_in(source.freq, band), pooled_references(source, band, pooling)
     reading = Reading(
-        band, freq, source.q[inside], source.s11[inside], known, **rest, labels=labels_of(source)
+        band,
+        source.freq[inside],
+        source.q[inside],
+        source.s11[inside],
+        known=source.temperature is not None,
+        drift_root=drift.root if drift else None,
+        sweep_modes=modes_of(source.s11_sweep),
+        cable=_antenna_cable(source, inside),
+        labels=labels_of(source),
+        pooled=pool.description if pool else None,
     )
-    if drift is None:
-        return reading
     if source.powers is None:  # Q alone does not give y, which is about 1
-        return replace(reading, level=np.ones(freq.size), drift_root=drift.root)
-    p_source, p_load, p_noise = (power[inside] for power in source.powers)
-    at_source, at_noise = np.exp(drift.mean.reshape(2, -1) @ reading.terms)
+        return replace(reading, level=np.ones(reading.freq.size)) if drift else reading
+    if drift is None and pool is None:
+        return reading
+    p_load, p_noise = (power[inside] for power in (pool.powers() if pool else source.powers[1:]))
+    at_source, at_noise = np.exp(drift.mean.reshape(2, -1) @ reading.terms) if drift else (1, 1)
     with np.errstate(all="ignore"):
         excess = p_noise / at_noise - p_load
-        q, level = (p_source / at_source - p_load) / excess, smoothed(freq, p_load / excess, good)
-    return replace(reading, q=q + 0 * reading.q, level=level, drift_root=drift.root)
+        q = (source.powers[0][inside] / at_source - p_load) / excess
+        level = smoothed(reading.freq, p_load / excess, good) if drift else None
+    return replace(reading, q=q + 0 * reading.q, level=level)
 
 
 def receiver_reading(sweep: Sweep, band: Band, freq: Floats) -> Reading:
@@ -215,7 +229,7 @@ def _with_shared_errors(
     """A source's reading, and the handles that the shared unknowns give it."""
     stated = errors.origins.get("drift") == "stated"
     drift = drift_of(source, band, errors.usual_drift, stated) if "drift" in errors.causes else None
-    reading = reading_of(source, band, good, drift)
+    reading = reading_of(source, band, good, drift, errors.pooling)
     return reading, errors.shared_mean @ shared_unknowns(reading, errors.shared).moves
 
 
@@ -229,9 +243,14 @@ def own_reading(curves: Curves, source: Source, good: Bools) -> Reading:
 
 
 def _fitted(
-    curves: Curves, source: Source, reading: Reading, values: Mapping[str, Any], shared: Floats
+    curves: Curves,
+    source: Source,
+    reading: Reading,
+    values: Mapping[str, Any],
+    shared: Floats,
+    known: Floats,
 ) -> Floats | None:
-    """What a calibrator's own errors and offset add to its calibrated temperature, in K."""
+    """What a calibrator's own errors and offset add to its `known` temperature, in K."""
     offset = values.get(OFFSET + source.name)
     recorded, own = (
         curves.errors.fitted.get(source.name, (None, shared)) if curves.errors else (None, shared)
@@ -242,8 +261,11 @@ def _fitted(
         or not np.allclose(recorded, fingerprint(source), 1e-11, 0)
     ):
         return offset
-    before, after = (_kelvin(corrected(reading, each), values) for each in (shared, shared + own))
-    return before - after + own[THERMOMETER] + (0 if offset is None else offset)
+    both = (corrected(reading, each) for each in (shared, shared + own))
+    before, after = (_columns(each, values, receiver=False) for each in both)
+    added = own[THERMOMETER] + (0 if offset is None else offset)
+    left = (model_temperature(after, values) - known - added) * before["load"] / after["load"]
+    return model_temperature(before, values) - known - left
 
 # %% ../nbs/appendix/b_applying.ipynb #1ecdd7c0
 @blas_threads()
@@ -267,12 +289,11 @@ def calibrated(curves: Curves, source: Source, usable: Bools | None = None) -> S
             reading.cable["gain"] if reading.cable else 1,
         )
         temperature, dt_dq = _at_terminals(reading.cable, at_input), values["ns"] * columns["load"]
-        fitted, expected = (
-            _fitted(curves, source, measured, values, shared),
-            known_temperature(source),
-        )
+        fitted, expected = None, known_temperature(source)
         if expected is not None:
-            expected = expected[inside] + shared[THERMOMETER] + (0 if fitted is None else fitted)
+            expected = expected[inside] + shared[THERMOMETER]
+            fitted = _fitted(curves, source, measured, values, shared, expected)
+            expected = expected + (0 if fitted is None else fitted)
         good = good & np.isfinite(temperature) & np.isfinite(0 if expected is None else expected)
         noise = np.abs(dt_dq) * q_noise(freq, reading.q, good) / gain
         if errors:

@@ -21,7 +21,7 @@ from .provenance import blas, versions
 from .solution import Solution
 from .storage import Diagnostics
 from ..chebyshev import fit_chebyshev
-from ..checks.assumptions import assumptions, check_stated
+from ..checks.assumptions import assumptions, check_pooling, check_stated
 from ..checks.curves import check_kappa, check_plausible
 from ..checks.gain import check_gain
 from ..checks.inputs import check_input
@@ -48,6 +48,7 @@ from ..propagation import calibrated
 from ..setup.options import Options
 from ..setup.selection import check_calibrators, choose_band, choose_sources
 from ..sky.trough import Trough
+from ..systematics.pooling import pooled_references
 
 # %% ../../nbs/calibration/pipeline.ipynb #c092502f
 def with_receiver(obs: Observation, receiver: Any) -> tuple[Observation, str]:
@@ -201,6 +202,9 @@ def _run(obs: Observation, options: Options) -> Solution:
         ) from None
     notices += check_input(obs, usable, kept.freq)
     notices += assumptions(kept, options, receiver, validator, masked)
+    pooling = fit.curves.errors.pooling if fit.curves.errors else "own"
+    pooled = [pool for name in names if (pool := pooled_references(obs[name], band, pooling))]
+    notices += check_pooling(pooled, options)
     diagnose = partial(_diagnose, obs, data, fit.curves, spectrum, _threads(options))
     return Solution(
         options.method,
@@ -212,6 +216,7 @@ def _run(obs: Observation, options: Options) -> Solution:
         tuple(notices),
         options.described(),
         diagnose,
+        references="pooled" if pooled else "own",
     )
 
 # %% ../../nbs/calibration/pipeline.ipynb #23d266ad

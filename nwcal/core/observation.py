@@ -101,10 +101,11 @@ def _as_site(site: Any) -> tuple[float, ...]:
 def _in_one_night(sources: list[Source]) -> list[Source]:
     """Copies of the sources, which share their arrays and know each other's references."""
     copies = _inheriting(sources)
-    drifting = (
-        References(s.name, s.times, s.powers[1:]) for s in copies if s.powers and can_drift(s)
+    switched = (source for source in copies if not source.fault)
+    references = (
+        References(s.name, s.times, s.powers[1:], can_drift(s)) for s in switched if s.powers
     )
-    night = Night(sources[0].freq, tuple(drifting))
+    night = Night(sources[0].freq, tuple(references))
     for source in copies:
         source.night = night
     return copies

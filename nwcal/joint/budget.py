@@ -13,7 +13,7 @@ import numpy as np
 from ..core.error_model import ALL, NOISE, T_NS, WITHOUT
 from ..core.units import Floats
 from .descent import Descent, Step
-from .solver import solve_system
+from .solver import solve_system, square_triangle
 
 # %% ../../nbs/joint/budget.ipynb #22c129af
 def _root_without(descent: Descent, step: Step, cause: str, priors: Floats) -> Floats:
@@ -25,7 +25,32 @@ def _root_without(descent: Descent, step: Step, cause: str, priors: Floats) -> F
     root[: shared.size][~shared] = 0
     return root
 
+# %% ../../nbs/joint/budget.ipynb #41bb6a13
+def _shared_noise(descent: Descent, step: Step) -> Floats:
+    """Rows in the joint unknowns: the pull of the pooled mean's noise in each bin, on them all."""
+    equations, (own_widths, widths) = descent.equations, descent.widths(step.sizes)
+    count, response = equations.own_count, step.solved.response[..., :-1]
+    units = np.concatenate([widths, np.ones(len(step.solved.root) - widths.size)])
+    total = np.zeros((equations.binned.freq.size, units.size))
+    for i, reading in enumerate(equations.binned.readings):
+        if reading.pooled:
+            channels = np.maximum(equations.bins.count[i], 1) * reading.pooled["scans"]
+            share = reading.reference_noise() / (equations.noise[i] * channels**0.5)
+            left = (
+                step.rows[i, :, count:-1] * units
+                - step.rows[i, :, :count] * own_widths[i] @ response[i]
+            )
+            smooth = np.linalg.qr(reading.reference_terms[1].T)[0]
+            rows = left * (share * descent.noise_excess**0.5 / step.variance[i])[:, None]
+            total += rows - smooth @ (smooth.T @ rows)
+    return total
 
+
+def _summed(*roots: Floats) -> Floats:
+    """The root of the sum of these roots' covariances."""
+    return square_triangle(np.hstack(roots).T).T
+
+# %% ../../nbs/joint/budget.ipynb #30a666bb
 def budget_roots(descent: Descent, step: Step, causes: Sequence[str]) -> dict[str, Floats]:
     """The roots of `ALL` the covariance, of each cause's part, and of all `WITHOUT` each cause."""
     solved, priors, shared = step.solved, descent.priors(step.blocks), descent.shared
@@ -36,6 +61,12 @@ def budget_roots(descent: Descent, step: Step, causes: Sequence[str]) -> dict[st
         of_shared = np.eye(shared.count, size)[shared.causes == cause]
         roots[cause] = solved.root_from(descent.own.causes == cause, of_shared)
         roots[WITHOUT + cause] = _root_without(descent, step, cause, priors)
+    if any(reading.pooled for reading in descent.equations.binned.readings):
+        gains = solved.root_from(descent.own.causes == NOISE, np.zeros((0, size)))
+        roots[NOISE] = _summed(roots[NOISE], gains)
+        extra = solved.passed_on(_shared_noise(descent, step))
+        for part in (NOISE, ALL, *(WITHOUT + cause for cause in causes)):
+            roots[part] = _summed(roots[part], extra * np.any(roots[part], axis=1, keepdims=True))
     if descent.scale:
         roots[T_NS] = solved.passed_on(scale)
     units = np.concatenate([shared.widths(step.sizes), np.ones(size - shared.count)])

@@ -26,7 +26,7 @@ def tiny_night() -> Observation:
 
 def tiny_descent() -> Descent:
     """The fit of that night, before its first step."""
-    obs, options = tiny_night(), Options(orders=ORDERS, references="own")
+    obs, options = tiny_night(), Options(orders=ORDERS)
     data = gather(obs, NAMES)
     blocks = forward_blocks(data, ORDERS, fit_receiver=False, fit_offsets=False, sub_bands=1)
     return start_descent(obs, equations_of(obs, data, options), options, blocks)

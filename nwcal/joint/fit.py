@@ -38,7 +38,7 @@ def equations_of(obs: Observation, data: Calibrators, options: Options) -> Equat
         drift = None
         if "drift" in options.systematics:
             drift = drift_of(obs[name], data.band, np.zeros(TERMS), "drift" in obs.uncertainty)
-        reading = reading_of(obs[name], data.band, good, drift)
+        reading = reading_of(obs[name], data.band, good, drift, options.references)
         readings.append(replace(reading, q=np.where(good, reading.q, 0), gamma=gamma))
     data = replace(data, q=np.array([reading.q for reading in readings]))
     edges = np.linspace(*data.band, options.sub_bands + 1).tolist()
@@ -118,17 +118,24 @@ def _choose_orders(descent: Descent, search: Search) -> tuple[Blocks, list[Notic
     return search.run(ranked, guarded, descent.prior, leaves_noise)
 
 # %% ../../nbs/joint/fit.ipynb #b9304c3e
-def fit_joint(obs: Observation, data: Calibrators, options: Options, fit_receiver: bool) -> Fit:
+def fit_joint(
+    obs: Observation,
+    data: Calibrators,
+    options: Options,
+    fit_receiver: bool,
+    equations: Equations | None = None,
+) -> Fit:
     """Fit the five curves (K) to the calibrators `data` of `obs`, and integrate out their errors.
 
     This is the default fit. `nwcal.forward.fit_noise_only` is the same model without the errors.
     The posterior's covariance, and its kappa, are those for known errors. The curves' is whole.
+    The `equations` may be passed in, if they have been written already.
     """
     orders = options.orders
     lowest = forward_blocks(
         data, orders or (LOWEST_ORDER,) * 5, fit_receiver, options.fit_offsets, options.sub_bands
     )
-    descent = start_descent(obs, equations_of(obs, data, options), options, lowest)
+    descent = start_descent(obs, equations or equations_of(obs, data, options), options, lowest)
     guessed = {block.name: block for block in descent.guess.curves.blocks}
     blocks = tuple(guessed.get(block.name, block) for block in lowest)
     groups = [(name,) for name in PARAMETERS if not orders] + [RECEIVER] * fit_receiver
@@ -140,4 +147,4 @@ def fit_joint(obs: Observation, data: Calibrators, options: Options, fit_receive
         if blocks == before:
             break
     step = descent.converge(blocks)
-    return joint_result(obs, descent, step, options.systematics, notices)
+    return joint_result(obs, descent, step, options.systematics, notices, options.references)

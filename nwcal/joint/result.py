@@ -7,6 +7,7 @@ __all__ = ['joint_result']
 
 # %% ../../nbs/joint/result.ipynb #b4c9170c
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -116,9 +117,16 @@ def joint_result(
     step: Step,
     causes: tuple[str, ...],
     notices: Sequence[Notice],
+    pooling: str = "auto",
 ) -> Fit:
-    """The curves (K) at the last `step` of a descent, which fitted the errors of `causes`."""
-    data, model = descent.equations.data, _error_model(obs, descent, step, causes)
+    """The curves (K) at the last `step` of a descent, which fitted the errors of `causes`.
+
+    `pooling` is how they will treat a source's references: `auto`, `pooled` or `own`.
+    """
+    data, model = (
+        descent.equations.data,
+        replace(_error_model(obs, descent, step, causes), pooling=pooling),
+    )
     coefficients = descent.guess.curves.coefficients
     root, given = model.roots[ALL][-coefficients.size :], _corrected_receiver(data, model)
     curves = Curves(data.band, step.blocks, coefficients, root @ root.T, given, model)

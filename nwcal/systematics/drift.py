@@ -6,13 +6,13 @@
 __all__ = ['TERMS', 'FALLING', 'chebyshev_terms', 'Drift', 'NightGain', 'night_gain', 'drift_of', 'usual_drift']
 
 # %% ../../nbs/systematics/drift.ipynb #7702f9fa
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..core.curves import Block
-from ..core.night import Night, References, Times, can_drift
+from ..core.night import Night, Times, can_drift
 from ..core.source import Source
 from ..core.units import Band, Floats
 from .gain import Series, changes
@@ -59,13 +59,15 @@ class NightGain:
 
     Attributes:
         drifts: For each source whose times are known, by those times.
-        series: The spectra behind them.
+        series: The spectra of the longest unbroken night.
         typical: The size of the drift where times are missing; None if there is no way to tell.
+        series_of: The spectra behind each of `drifts`.
     """
 
     drifts: Mapping[Times, Drift] = field(default_factory=dict)
     series: Series | None = None
     typical: Floats | None = None
+    series_of: Mapping[Times, Series] = field(default_factory=dict)
 
 # %% ../../nbs/systematics/drift.ipynb #e7ab5093
 _WINDOW, _MARGIN = 16, 4  # sources in a window, and those to either side that it also sees
@@ -94,7 +96,6 @@ def _drifts(times: Floats, levels: Floats) -> Iterator[Drift]:
 
 # %% ../../nbs/systematics/drift.ipynb #a44f3d94
 _SEEN = 5, 1e-6  # a drift counts if it is five times the noise, and more than a file's rounding
-_WHOLE = 0.75  # a spectrum that has lost over a quarter of its channels is not used
 
 
 def _typical(levels: Floats, noise: Floats) -> Floats:
@@ -102,38 +103,37 @@ def _typical(levels: Floats, noise: Floats) -> Floats:
     size = np.maximum(load * 12**0.5 / levels.shape[1], ratio)
     return np.where(load > np.maximum(_SEEN[0] * noise, _SEEN[1] * FALLING), size, 0)
 
-
-def _recorded(night: Night, band: Band) -> tuple[Sequence[References], Floats, Floats]:
-    """The references that cover the band, the channels that all of them hold, and their powers."""
-    inside = (band[0] <= night.freq) & (night.freq <= band[1])
-    powers = np.array([[power[inside] for power in each.powers] for each in night.references])
-    sound = (np.isfinite(powers) & (powers > 0)).all(axis=1)
-    whole = sound.sum(axis=1) >= _WHOLE * sound.sum(axis=1).max()
-    shared = sound[whole].all(axis=0)
-    kept = [each for each, keep in zip(night.references, whole) if keep]
-    return kept, night.freq[inside][shared], powers[whole][..., shared].transpose(1, 0, 2)
-
 # %% ../../nbs/systematics/drift.ipynb #d8d1ca55
 def _analyse(night: Night, band: Band) -> NightGain:
-    references, freq, powers = _recorded(night, band)
-    if len(references) < 2 or freq.size < 2 * TERMS:
+    """The gain through one unbroken night."""
+    drifting = Night(night.freq, tuple(each for each in night.references if each.can_drift))
+    if len(drifting.references) < 2:
         return NightGain()
-    levels, noise = _levels(freq, powers, band)
+    references, channels, powers = drifting.within(band)
+    if len(references) < 2 or channels.size < 2 * TERMS:
+        return NightGain()
+    levels, noise = _levels(night.freq[channels], powers, band)
     timed = sorted({each.times: i for i, each in enumerate(references) if each.times}.items())
     times, order = np.array([each for each, _ in timed]), [i for _, i in timed]
     if len(timed) < 2 or min(np.unique(column).size for column in times.T[1:]) < 2:
         return NightGain(typical=_typical(levels, noise))
     drifts = dict(zip((each for each, _ in timed), _drifts(times, levels[:, order])))
-    return NightGain(drifts, _series(times, levels[:, order]), _typical(levels, noise))
+    series = _series(times, levels[:, order])
+    return NightGain(drifts, series, _typical(levels, noise), dict.fromkeys(drifts, series))
 
 
 def night_gain(night: Night | None, band: Band) -> NightGain:
-    """The gain over `band` (MHz), from a source's `night`."""
-    if night is None or len(night.references) < 2:
+    """The gain over `band` (MHz), from a source's `night`; never across a long pause."""
+    if night is None:
         return NightGain()
-    if band not in night.gains:
-        night.gains[band] = _analyse(night, band)
-    return night.gains[band]
+    if (key := ("gain", band)) not in night.worked_out:
+        parts = [_analyse(part, band) for part in night.unbroken]
+        night.worked_out[key] = replace(
+            parts[0],
+            drifts={times: drift for part in parts for times, drift in part.drifts.items()},
+            series_of={times: each for part in parts for times, each in part.series_of.items()},
+        )
+    return night.worked_out[key]
 
 # %% ../../nbs/systematics/drift.ipynb #1bf8ff7d
 def drift_of(source: Source, band: Band, alone: Floats, stated: bool) -> Drift | None:

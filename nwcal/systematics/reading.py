@@ -34,8 +34,8 @@ class Reading:
         cable: For an antenna behind one, its `gain`, that gain's `slope` by the reflection, and
             its `temperature` (K).
         labels: By kind of error, the label of its unknowns; by default, the kind itself.
-        pooled: If its references are pooled, the `order` of their smooth gains, the `noise` in Q
-            of one scan's pair, and the number of `scans`.
+        pooled: If its references are pooled, the `order` of their smooth gains, the numbers of
+            `scans` and `channels`, the fractional `noise` of each of the two, and y as `level`.
     """
 
     band: Band
@@ -50,10 +50,41 @@ class Reading:
     labels: Mapping[str, str] = field(default_factory=dict)
     pooled: Mapping[str, Any] | None = None
 
+    @cached_property
+    def of_sweep(self) -> slice:
+        """Where the handles of its sweep's modes lie."""
+        count = sum(sweep.values.shape[1] for sweep in self.sweep_modes.values())
+        return slice(LOSS.stop, LOSS.stop + count)
+
+    @cached_property
+    def of_references(self) -> slice:
+        """Where the handles of its pooled references lie."""
+        count = self.pooled["order"] + 1 if self.pooled else 0
+        return slice(self.of_sweep.stop, self.of_sweep.stop + count)
+
     @property
     def handle_count(self) -> int:
         """How many handles it has."""
-        return LOSS.stop + sum(sweep.values.shape[1] for sweep in self.sweep_modes.values())
+        return int(self.of_references.stop)
+
+    def reference_noise(self) -> Floats:
+        """The noise that one scan's load and noise spectra give Q in a channel, if pooled."""
+        (load, noise), y = (
+            (self.pooled["noise"], self.pooled["level"]) if self.pooled else ((0, 0), 0)
+        )
+        return np.sqrt(((1 - self.q) * (y * load)) ** 2 + (self.q * ((1 + y) * noise)) ** 2)
+
+    @cached_property
+    def reference_terms(self) -> tuple[Floats, Floats]:
+        """The error in Q from each term of the references' gains, as a factor and rows.
+
+        The gains keep the scan's own noise, of which the channels' scatter shows only the mean's.
+        """
+        pooled: Any = self.pooled
+        x = (2 * self.freq - sum(self.band)) / (self.band[1] - self.band[0])
+        rows = np.polynomial.legendre.legvander(x, pooled["order"]).T
+        sizes = (2 * np.arange(len(rows)) + 1) * (1 - 1 / pooled["scans"]) / pooled["channels"]
+        return self.reference_noise(), np.sqrt(sizes)[:, None] * rows
 
     @cached_property
     def terms(self) -> Floats:
@@ -78,14 +109,18 @@ class Reading:
         parts = self.terms.T @ handles[REFLECTION].reshape(2, 3, TERMS).transpose(1, 2, 0)
         a, b, c = parts.view(complex)[..., 0]
         gamma = self.gamma + a + self.gamma * (b + self.gamma * c)
-        return gamma + handles[LOSS.stop :] @ self.extra if self.sweep_modes else gamma
+        return gamma + handles[self.of_sweep] @ self.extra if self.sweep_modes else gamma
 
     def true_q(self, handles: Floats) -> Floats:
         """Q, corrected by `handles`."""
-        if self.level is None:
-            return self.q
-        d_s, d_n = handles[DRIFT].reshape(2, TERMS) @ self.terms
-        return self.q - d_s * (self.q + self.level) + d_n * self.q * (1 + self.level)
+        q = self.q
+        if self.level is not None and handles[DRIFT].any():
+            d_s, d_n = handles[DRIFT].reshape(2, TERMS) @ self.terms
+            q = q - d_s * (q + self.level) + d_n * q * (1 + self.level)
+        if self.pooled and handles[self.of_references].any():
+            factor, rows = self.reference_terms
+            q = q + factor * (handles[self.of_references] @ rows)
+        return q
 
 # %% ../../nbs/systematics/reading.ipynb #14405118
 def reflection_slope(
@@ -111,8 +146,12 @@ def sensitivities(
     slopes = np.array([dt_dgamma, dt_dgamma * reading.gamma, dt_dgamma * reading.gamma**2])
     parts = np.concatenate([slopes.real, -slopes.imag])
     np.multiply(parts[:, None], reading.terms, out=rows[REFLECTION].reshape(6, TERMS, -1))
-    rows[LOSS.stop :] = (dt_dgamma * reading.extra).real
+    rows[reading.of_sweep] = (dt_dgamma * reading.extra).real
     rows[THERMOMETER] = -float(reading.known)
+    if reading.pooled:
+        rows[reading.of_references] = (
+            dt_dq * reading.reference_terms[0] * reading.reference_terms[1]
+        )
     if reading.level is not None:
         q = reading.q if q is None else q
         parts = dt_dq * np.array([-(q + reading.level), q * (1 + reading.level)])
