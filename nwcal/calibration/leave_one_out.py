@@ -58,14 +58,21 @@ def rows_without_each(obs: Observation, full: Solution, options: Options) -> lis
     obs, rows = _frozen(obs, full), []
     sky = next((full.spectra[name] for name, s in obs.items() if s.role == "antenna"), None)
     orders = tuple(order or 0 for order in full.orders)
-    fixed = replace(options, band=full.band, orders=orders, validator=None, flag=False)
-    for name in full.calibrators:
+    fixed = replace(
+        options, band=full.band, orders=orders, validator=None, flag=False, keep_all=True
+    )
+    faults = full.left_out
+    if options.keep_all and (screened := replace(fixed, keep_all=False)).screens:
+        faults = run(obs, replace(screened, calibrators=full.calibrators)).left_out
+    for name in (*full.calibrators, *full.left_out):
         others = tuple(other for other in full.calibrators if other != name)
         row: dict[str, Any] = {"left_out": name} | dict.fromkeys(
             (*_NUMBERS, "failure", "held_out_pull")
         )
+        row |= {"fault": faults.get(name), "fitted": name in full.calibrators}
         try:
-            rows.append(row | _row(run(obs, replace(fixed, calibrators=others)), obs, name, sky))
+            without = run(obs, replace(fixed, calibrators=others)) if row["fitted"] else full
+            rows.append(row | _row(without, obs, name, sky))
         except NwcalError as error:
             rows.append(row | {"failure": str(error)})
     return rows
@@ -78,7 +85,8 @@ def leave_one_out(obs: Observation, **options: Any) -> list[dict[str, Any]]:
     `others_chi2`, the mean binned reduced chi-square of the rest; `antenna_shift`, the RMS change
     (K) of the antenna; `antenna_sigma`, its calibration uncertainty (K) without that source;
     `failure`, the reason if no fit can be made without it; and `held_out_pull`, the RMS of its
-    binned error over the whole error predicted for it.
+    binned error over the whole error predicted for it. `fault` is the likely cause if it is a
+    bad scan, and `fitted` is False if the full fit has already left it out for that.
     """
     checked = Options.checked(**options)
     return rows_without_each(obs, run(obs, checked), checked)
@@ -90,10 +98,13 @@ def _pull(row: Mapping[str, Any]) -> float:
 
 def conclusions(rows: Sequence[Mapping[str, Any]]) -> list[str]:
     """What the rows show, as sentences."""
+    bad = [row for row in rows if row.get("fault")]
+    rows = [row for row in rows if row.get("fitted", True)]
     fitted = sorted((row for row in rows if not row["failure"]), key=lambda row: row["others_chi2"])
     needed = ", ".join(row["left_out"] for row in rows if row["failure"])
     said = [f"No fit can be made without {needed}, so that goes unchecked."] * bool(needed)
-    if len(fitted) > 1:
+    said += [f"{row['left_out']} looks bad: {row['fault']}." for row in bad]
+    if len(fitted) > 1 and not any(row["fitted"] for row in bad):  # they would spoil the comparison
         best, second = fitted[0], fitted[1]
         if second["others_chi2"] > max(1.5, 1.5 * best["others_chi2"]):
             said.append(
@@ -106,7 +117,7 @@ def conclusions(rows: Sequence[Mapping[str, Any]]) -> list[str]:
                 f"{_pull(worst):.3g} times its error."
             )
         else:
-            said.append("No one calibrator stands out as bad.")
+            said.append(f"No {'other' if bad else 'one'} calibrator stands out as bad.")
     if fitted and fitted[0]["antenna_shift"] is not None:
         most = max(fitted, key=lambda row: row["antenna_shift"])
         start = "Of the rest, the" if needed else "The"

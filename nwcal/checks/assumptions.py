@@ -6,12 +6,13 @@
 __all__ = ['check_pooling', 'check_stated', 'assumptions']
 
 # %% ../../nbs/checks/assumptions.ipynb #a753944c
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 from ..core.error_model import ErrorModel
 from ..core.exceptions import Notice
+from ..core.observation import Observation
 from ..core.sweep import Sweep
-from ..core.uncertainty import CAUSES
+from ..core.uncertainty import CAUSES, KINDS
 from ..core.units import Band
 from ..forward import anchors
 from ..masking import MASK_MHZ, in_ranges
@@ -76,10 +77,14 @@ def check_pooling(pooled: Sequence[Pooled], options: Options) -> Iterator[Notice
         )
 
 
-def check_stated(stated: Mapping[str, float], errors: ErrorModel | None) -> Iterator[Notice]:
-    """Warn of sizes in `[uncertainty]` that the fit had no use for."""
-    used = errors.origins if errors else {}
-    if unused := [kind for kind, size in stated.items() if size and kind not in used]:
+def check_stated(obs: Observation, errors: ErrorModel | None) -> Iterator[Notice]:
+    """Warn of sizes in `[uncertainty]`, or in a source's own, that the fit had no use for."""
+    used, causes = (errors.origins, errors.causes) if errors else ({}, ())
+    unused = [kind for kind, size in obs.uncertainty.items() if size and kind not in used]
+    for name, source in obs.items():
+        stated = (kind for kind, size in source.uncertainty.items() if size and not source.repeats)
+        unused += [f"{kind} of {name}" for kind in stated if KINDS[kind].cause not in causes]
+    if unused:
         yield Notice(
             "option-unused",
             f"These keys of [uncertainty] were not used: {', '.join(unused)}.",

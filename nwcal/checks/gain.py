@@ -64,10 +64,14 @@ def _unchecked(source: Source, series: Series, drift: Drift) -> Iterator[Notice]
 def check_gain(
     sources: Sequence[Source], vital: Sequence[str], errors: ErrorModel, band: Band
 ) -> Iterator[Notice]:
-    """Warn of missing times, and of a doubtful gain on the `vital` sources, within `band` (MHz)."""
+    """Warn of missing times, and of a doubtful gain on the `vital` sources, within `band` (MHz).
+
+    Those are the antennas and the hot scans. One sound hot scan is enough.
+    """
     if "drift" not in errors.causes:
         return
-    untimed = []
+    untimed, doubts = [], {}
+    antennas = {source.name for source in sources if source.role == "antenna"}
     for source in sources:
         gain = night_gain(source.night, band)
         if source.times is None or source.times not in gain.drifts:
@@ -75,8 +79,12 @@ def check_gain(
                 source, band, errors.usual_drift, errors.origins.get("drift") == "stated"
             )
             untimed += [(source.name, drift.root[0, 0])] if drift and drift.root.any() else []
-        elif source.name in vital and gain.series and np.any(gain.typical):
-            yield from _unchecked(source, gain.series, gain.drifts[source.times])
+        elif source.name in vital and np.any(gain.typical):
+            series, drift = gain.series_of[source.times], gain.drifts[source.times]
+            doubts[source.name] = list(_unchecked(source, series, drift))
+    scale_is_safe = any(not each for name, each in doubts.items() if name not in antennas)
+    for name, notices in doubts.items():
+        yield from notices if name in antennas or not scale_is_safe else ()
     if untimed:
         names = ", ".join(name for name, _ in untimed[:4]) + ", ..." * (len(untimed) > 4)
         yield Notice(

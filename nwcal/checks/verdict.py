@@ -22,6 +22,8 @@ _FATAL = {
     "same-spectra",
     "stale",
     "t-ns-disagrees",
+    "too-few-agree",
+    "undecided",
     "unphysical",
 }
 
@@ -33,8 +35,18 @@ def verdict(notices: Sequence[Notice]) -> tuple[str, str]:
         return "bad", "Do not trust this calibration."
     if "wide-error" in codes:
         return "caution", "Use with care: the error is wide. The warnings say why."
-    if codes & {"misfit", "validator", "correlated-noise", "gain-jump"}:
+    if codes & {
+        "misfit",
+        "validator",
+        "correlated-noise",
+        "gain-jump",
+        "unfitted-disagrees",
+        "references-differ",
+        "days-apart",
+    }:
         return "caution", "Use with care: the real errors may be larger than the error bars."
+    if "left-out" in codes:
+        return "caution", "Use with care: some scans were bad, and were left out. The rest agree."
     if codes:
         return "caution", "The calibrators fit to their noise, but read the warnings."
     return "good", "The calibrators fit to their noise, and every check passed."

@@ -97,8 +97,7 @@ class Descent:
         scale: StatedScale | None,
     ) -> None:
         self.equations, self.sizes, self.prior, self.scale = equations, sizes, prior, scale
-        count = equations.own_count
-        self.own = Labels.of([[*u.labels, *[""] * (count - len(u.labels))] for u in equations.own])
+        self.own = Labels.of(equations.own_labels)
         self.shared = Labels.of(equations.of_receiver.labels)
         self.guess = Guess(curves, np.zeros(self.own.kinds.shape), np.zeros(self.shared.count))
         self.noise_excess = 1.0

@@ -87,6 +87,11 @@ class Equations:
         """The most unknowns that any source has. The others are padded to it."""
         return max(len(own.labels) for own in self.own)
 
+    @property
+    def own_labels(self) -> list[list[str]]:
+        """The labels of each source's own unknowns, padded with empty ones."""
+        return [[*own.labels, *[""] * (self.own_count - len(own.labels))] for own in self.own]
+
     def own_handles(self, guess: Guess) -> list[Floats]:
         """The corrections that each source's own unknowns make to its reading."""
         return [values[: len(own.labels)] @ own.moves for values, own in zip(guess.own, self.own)]

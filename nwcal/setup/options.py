@@ -124,6 +124,11 @@ class Options:
         """Whether the fit has more to allow for than the channels' noise."""
         return self.method == "forward" and bool(self.systematics or self.t_ns_error)
 
+    @property
+    def screens(self) -> bool:
+        """Whether the fit may leave out bad scans."""
+        return self.method == "forward" and bool(self.systematics) and not self.keep_all
+
     def described(self) -> dict[str, Any]:
         """The options as JSON values, which `checked` takes back."""
         return {field.name: _plain(getattr(self, field.name)) for field in fields(self)}
