@@ -70,6 +70,7 @@ benchmark: $(VENV)/.has-core .venv-peer/bin/python ## speed and memory; needs NW
 	$(BIN)/python benchmarks/likelihood.py
 	$(BIN)/python benchmarks/long_tables.py
 	$(BIN)/python benchmarks/raw_files.py "$(NWCAL_DATA)/edges3-2023-070-raw" .venv-peer/bin/python
+	$(BIN)/python benchmarks/night.py "$(NWCAL_DATA)/edges3-2023-070-raw" .venv-peer/bin/python
 	PYTHONPATH=tests $(BIN)/python benchmarks/commands.py "$(NWCAL_DATA)/reach-2023-11" .venv-peer/bin/python
 
 lint: $(VENV)/.has-dev ## ruff and mypy

@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['read', 'simulate', 'calibrate', 'leave_one_out', 'load', 'Observation', 'Source', 'Cable', 'Loss', 'Prior',
-           'Solution', 'Spectrum', 'Trough', 'InputError', 'FitError', 'CalibrationWarning', 'correct_sweep',
-           'smooth_sweep', 'Kit', 'Standard', 'TwoPort', 'Coax', 'Thermistor', 'read_thermistor']
+           'Solution', 'Spectrum', 'Trough', 'SkyFit', 'Waterfall', 'InputError', 'FitError', 'CalibrationWarning',
+           'correct_sweep', 'smooth_sweep', 'Kit', 'Standard', 'TwoPort', 'Coax', 'Thermistor', 'read_thermistor']
 
 # %% ../nbs/app/api.ipynb #cf8f2f4b
 from .app import aliases
@@ -27,7 +27,9 @@ from .raw.kit import Kit, Standard
 from .raw.smoothing import smooth_sweep
 from .raw.thermistor import Thermistor
 from .raw.two_port import TwoPort, correct_sweep
+from .sky.fit import SkyFit
 from .sky.trough import Trough
+from .sky.waterfall import Waterfall
 
 # %% ../nbs/app/api.ipynb #bd41cf0f
 aliases.install()
@@ -46,6 +48,8 @@ _all_ = [
     Solution,
     Spectrum,
     Trough,
+    SkyFit,
+    Waterfall,
     InputError,
     FitError,
     CalibrationWarning,

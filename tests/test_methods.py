@@ -175,7 +175,8 @@ def test_warnings(settings, options, expected):
         (lambda obs: [obs["ant"].replace(q=obs["hot"].q)], "same-spectra"),
         (lambda obs: [obs["ant"].replace(s11=obs.receiver_sweep)], "antenna-s11"),
         (lambda obs: [obs["ant"].replace(s11=abs(obs["ant"].s11))], "antenna-s11"),
-        (lambda obs: [obs["hot"].replace(temperature=3700)], "odd-temperature"),
+        (lambda obs: [obs["hot"].replace(temperature=3700)], "diode-error"),
+        (lambda obs: [obs["c2r91"].replace(temperature=2950)], "odd-temperature"),
     ],
 )
 def test_slips_that_leave_the_fit_perfect(small, slip, code):

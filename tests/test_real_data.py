@@ -84,7 +84,10 @@ def test_reach_is_predicted_within_its_errors_and_told_why_they_are_wide(reach):
     )
     assert abs(solution.parameters()[3].mean() - 1100) < 2 * solution.errors()[3].mean() < 700
     codes = {notice.code for notice in solution.notices}
-    assert {"gain-extrapolated", "wide-error"} <= codes and not codes & {"misfit", "validator"}
+    assert {"gain-extrapolated", "wide-error"} <= codes and not codes & {"left-out", "validator"}
+    # With pooled references the noise is low enough to show the long cables' last 0.2 K.
+    assert max(solution.spectra[name].binned_rmse() for name in solution.calibrators) < 0.25
+    assert "misfit" not in {n.code for n in nwcal.calibrate(reach, references="own").notices}
 
 
 @pytest.mark.parametrize("options", [{"orders": (6,) * 5}, {"band": (60, 120)}], ids=str)

@@ -205,7 +205,7 @@ def swapped(key):
 )
 def test_faults_are_named_and_not_absorbed(drifting, fault, verdict):
     obs, healthy = drifting
-    solution = nwcal.calibrate(fault(obs))
+    solution = nwcal.calibrate(fault(obs), keep_all=True)
     assert healthy.verdict == "good" and solution.verdict == verdict
     assert any("c2r36" in warning or "c2r27" in warning for warning in solution.warnings)
 
@@ -239,8 +239,8 @@ def test_the_outputs_hold_the_budget_and_the_sizes(cli, small, tmp_path):
 def test_a_sky_below_absolute_zero_is_not_trusted():
     obs = nwcal.simulate(channel_mhz=0.5)
     ant = obs["ant"]
-    for depth, verdict in [(0.1, "good"), (1.5, "bad")]:  # in Q: the sky at 100 MHz is about 0.5
+    for depth, verdict in [(0.1, "caution"), (1.5, "bad")]:  # in Q: the sky at 100 MHz is about 0.5
         q = ant.q - depth * np.exp(-(((obs.freq - 100) / 5) ** 2))
         solution = nwcal.calibrate(obs.replace(nwcal.Source("ant", obs.freq, q=q, s11=ant.s11)))
         assert solution.verdict == verdict
-    assert [notice.code for notice in solution.notices] == ["negative-sky"]
+        assert codes(solution) - {"foreground-misfit"} == ({"negative-sky"} if depth > 1 else set())

@@ -119,17 +119,21 @@ class Setup:
         check_calibrators(data, self.options)
         return data
 
-    def attempt(self, data: Calibrators, equations: Equations | None = None) -> Attempt:
-        """Mask, fit and check. The joint fit's `equations` may have been written already."""
-        options = self.options
-        if self.receiver == "fit" and options.method != "forward":
-            data = _with_fitted_receiver(data)
-        masked = spike_ranges(data, options.mask_width) if options.mask_spikes else []
+    def masked(self, data: Calibrators) -> tuple[list[Band], Calibrators]:
+        """The ranges (MHz) that `--mask-spikes` leaves out, and the calibrators without them."""
+        masked = spike_ranges(data, self.options.mask_width) if self.options.mask_spikes else []
         kept = data.without(in_ranges(data.freq, masked)) if masked else data
         if masked:
             with blame("after --mask-spikes"):
-                check_calibrators(kept, options)
-        fit = self._fit(kept, None if masked else equations)
+                check_calibrators(kept, self.options)
+        return masked, kept
+
+    def attempt(self, data: Calibrators, equations: Equations | None = None) -> Attempt:
+        """Mask, fit and check. The joint fit's `equations` may have been written already."""
+        if self.receiver == "fit" and self.options.method != "forward":
+            data = _with_fitted_receiver(data)
+        masked, kept = self.masked(data)
+        fit = self._fit(kept, equations)
         spectrum = Spectra(self.obs, fit.curves, self.usable)
         return Attempt(data, masked, kept, fit, spectrum, self._checks(kept, fit, spectrum))
 

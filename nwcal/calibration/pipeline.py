@@ -36,7 +36,14 @@ from ..checks.assumptions import assumptions, check_pooling
 from ..checks.inputs import check_dates, check_input, check_switched
 from ..checks.residuals import check_unfitted
 from ..core.curves import receiver_in
-from ..core.exceptions import CalibrationWarning, FitError, InputError, Notice, blame
+from nwcal.core.exceptions import (
+    CalibrationWarning,
+    FitError,
+    InputError,
+    Notice,
+    NwcalError,
+    blame,
+)
 from ..core.observation import Observation
 from ..core.threads import blas_threads
 from ..io.contents import read_reflection
@@ -77,16 +84,16 @@ def _screened(
     """The fit without any bad scans among `names`, why each was bad, and a notice of any rival."""
     data, screening = setup.calibrators(names), Screening()
     if setup.options.screens:
-        screening = screen(setup.obs, data, setup.usable, setup.options, setup.receiver == "fit")
+        _, kept = setup.masked(data)
+        screening = screen(setup.obs, kept, setup.usable, setup.options, setup.receiver == "fit")
     tried = []
     for reasons in screening.choices:
-        kept = setup.calibrators([n for n in names if n not in reasons]) if reasons else data
         try:
+            kept = setup.calibrators([n for n in names if n not in reasons]) if reasons else data
             tried.append((setup.attempt(kept, None if reasons else screening.equations), reasons))
-        except FitError as error:
-            failure = (
-                FitError(f"{error}. {listed(screening.needed)}") if screening.needed else error
-            )
+        except NwcalError as error:
+            bad = reasons | screening.needed
+            failure = type(error)(f"{error}. Bad scans: {listed(bad)}") if bad else error
     if not tried:
         raise failure
     if len(tried) == 1:

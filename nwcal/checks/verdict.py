@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from ..core.exceptions import Notice
 
 _FATAL = {
+    "edges-void",
     "errors-not-fitted",
     "gross-error",
     "gross-misfit",

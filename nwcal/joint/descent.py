@@ -127,8 +127,8 @@ class Descent:
     def step(self, blocks: tuple[Block, ...], learn: bool = True, hold_others: bool = True) -> Step:
         """Expand about the guess, and solve. The guess stays where it is.
 
-        With `learn`, the sizes are first learnt on that linear problem. For `hold_others`, see
-        `noise_source_columns`.
+        With `learn`, the sizes are first learnt on that linear problem. `hold_others` is as in
+        `Equations.rows`.
         """
         rows = self.equations.rows(self.guess, blocks, hold_others)
         variance = self.noise_excess * self.misfit
@@ -165,7 +165,8 @@ class Descent:
         """Take over a step's sizes and misfit. Returns whether both had already settled."""
         misfit, before = self.misfit_after(step), self.misfit
         misfit = np.maximum(misfit, before) if only_upwards else misfit
-        settled = step.sizes is self.sizes and np.allclose(misfit, before, rtol=MISFIT_TOLERANCE)
+        unchanged = step.sizes is self.sizes  # a step makes new ones only if they must move
+        settled = unchanged and np.allclose(misfit, before, rtol=MISFIT_TOLERANCE)
         self.sizes, self.misfit = step.sizes, before if settled else misfit
         return settled
 
@@ -209,7 +210,7 @@ class Descent:
         If that is slow, the sizes are frozen, a source's misfit may only grow, and the steps are
         halved. That ends any oscillation.
         """
-        checked = False
+        checked = False  # the channels are looked at once on the way, and again to finish
         for count in range(MAX_STEPS):
             slow = count >= SLOW_STEPS
             step = self.step(blocks, learn and not slow)

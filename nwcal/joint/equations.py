@@ -123,7 +123,8 @@ class Equations:
     def rows(self, guess: Guess, blocks: Sequence[Block], hold_others: bool = True) -> Floats:
         """The equations, with shape (sources, bins, [own | shared | coefficients | target]).
 
-        The coefficients are those of `blocks`. For `hold_others`, see `noise_source_columns`.
+        The coefficients are those of `blocks`. Without `hold_others`, those of T_NS touch only the
+        hot loads, which suits comparing fits but not taking a step.
         """
         now, basis = self.in_bins(guess), self.binned.bases(blocks)
         given = now.q - now.residual, now.gamma, now.gamma_rec, now.values  # Q without its noise
@@ -139,6 +140,7 @@ class Equations:
             np.multiply(columns[name][:, None], basis[name], out=coefficients[:, where[name]])
         coefficients[:, where["ns"]] = noise_source_columns(now, basis, hold_others)
 
+        # The target. Every curve is linear in its columns, but those of T_NS are not chapter 1's.
         values = np.hstack([guess.own, np.tile(guess.shared, (len(now.q), 1))])
         at_guess = sum(columns[name] * curve for name, curve in now.values.items() if name != "ns")
         at_guess += guess.curves.resized(blocks)[where["ns"]] @ coefficients[:, where["ns"]]

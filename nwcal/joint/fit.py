@@ -106,16 +106,18 @@ def _choose_orders(descent: Descent, search: Search) -> tuple[Blocks, list[Notic
         if descent.adopt_sizes(step):
             break
     shared, count = descent.shared.count, int((descent.equations.bins.count > 0).sum())
-    scale = descent.priors(search.highest)[-1:][: bool(descent.scale)]  # the search adds the rest
+    # The search adds the coefficients' prior for each candidate, so only a stated scale is here.
+    priors = descent.priors(search.highest)
+    scale = priors[-1:] if descent.scale else priors[:0]
     joint = solve_system(step.system, *descent.widths(step.sizes), scale).joint[shared:, shared:]
-    ranked = Factor(joint[:-1, :-1], joint[:-1, -1], float(joint[-1, -1] ** 2), count)
+    for_evidence = Factor(joint[:-1, :-1], joint[:-1, -1], float(joint[-1, -1] ** 2), count)
+    for_kappa = replace(for_evidence, r=descent.if_errors_were_known(step))
 
     def leaves_noise(blocks: Blocks) -> bool:
         trial = descent.step(blocks, learn=False, hold_others=False)
         return bool(descent.misfit_after(trial).max() == 1)
 
-    guarded = replace(ranked, r=descent.if_errors_were_known(step))
-    return search.run(ranked, guarded, descent.prior, leaves_noise)
+    return search.run(for_evidence, for_kappa, descent.prior, leaves_noise)
 
 # %% ../../nbs/joint/fit.ipynb #b9304c3e
 def fit_joint(

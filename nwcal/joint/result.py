@@ -8,6 +8,7 @@ __all__ = ['joint_result']
 # %% ../../nbs/joint/result.ipynb #b4c9170c
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -86,16 +87,22 @@ def _fitted_errors(descent: Descent, step: Step) -> Floats:
     (own_widths, widths), equations = descent.widths(step.sizes), descent.equations
     own = np.stack([descent.guess.own, np.sqrt(step.solved.own_variance) * own_widths], axis=-1)
     sigma = np.linalg.norm(step.solved.root[: widths.size], axis=1) * widths
-    shared = np.stack([descent.guess.shared, sigma], axis=-1)
+    shared, kinds = np.stack([descent.guess.shared, sigma], axis=-1), descent.shared.kinds
     of_repeats = np.array([OWNER in label for label in equations.of_receiver.labels], bool)
-    touches = [*(of_repeats & each.moves.any(axis=1) for each in equations.sharing), ~of_repeats]
+    rows = []
+    for its_kinds, values, sharing in zip(descent.own.kinds, own, equations.sharing):
+        also = of_repeats & sharing.moves.any(axis=1)
+        rows.append(
+            _rms_by_kind(np.append(its_kinds, kinds[also]), np.vstack([values, shared[also]]))
+        )
+    return np.array([*rows, _rms_by_kind(kinds[~of_repeats], shared[~of_repeats])])
 
-    kinds = np.array(list(KINDS))[:, None]
-    is_own = np.pad(descent.own.kinds[:, None] == kinds, [(0, 1), (0, 0), (0, 0)])
-    is_shared = (descent.shared.kinds == kinds) & np.array(touches)[:, None]
-    squares = is_own @ np.pad(own, [(0, 1), (0, 0), (0, 0)]) ** 2 + is_shared @ shared**2
-    count = is_own.sum(axis=-1) + is_shared.sum(axis=-1)
-    return np.sqrt(squares / np.where(count, count, np.nan)[..., None])
+
+def _rms_by_kind(kinds: Any, values: Floats) -> Floats:
+    """For each of `KINDS`, the RMS of its rows of `values`; NaN if it has none."""
+    is_of_kind = kinds == np.array(list(KINDS))[:, None]
+    count = is_of_kind.sum(axis=1, keepdims=True)
+    return np.sqrt(is_of_kind @ values**2 / np.where(count, count, np.nan))
 
 
 def _checks(obs: Observation, descent: Descent, curves: Curves, fitted: Floats) -> Iterator[Notice]:
