@@ -196,13 +196,17 @@ def _joint_modes(
     if errors.receiver:
         receiver = receiver_reading(errors.receiver, reading.band, reading.freq)
         by_shared += receiver_slopes(receiver, errors.shared, columns)
-    joint = np.vstack([by_shared, by_coefficient])
-    own = own_unknowns(reading, errors.causes, errors.shared)
+    own, count = own_unknowns(reading, errors.causes, errors.shared), len(by_shared)
+    own_moves = own.scaled(errors.sizes)
     for part in parts:
-        mine = np.array([counts_in(cause_of(label), part) for label in own.labels], bool)
-        yield np.vstack(
-            [errors.roots[part].T @ joint, own.scaled(errors.sizes)[mine] @ by_handle]
-        ).T
+        root = errors.roots[part].T
+        mine = own_moves[np.array([counts_in(cause_of(each), part) for each in own.labels], bool)]
+        modes = np.empty((len(root) + len(mine), reading.freq.size))  # filled without copies
+        np.matmul(root[:, count:], by_coefficient, out=modes[: len(root)])
+        np.matmul(mine, by_handle, out=modes[len(root) :])
+        if count:
+            modes[: len(root)] += root[:, :count] @ by_shared
+        yield modes.T
 
 # %% ../nbs/appendix/b_applying.ipynb #59ec0c82
 def fingerprint(source: Source) -> Floats:

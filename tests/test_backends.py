@@ -1,6 +1,8 @@
 """The same answer under every linear algebra kernel and thread count."""
 
+import numpy as np
 import pytest
+from threadpoolctl import ThreadpoolController
 
 import nwcal
 from nwcal.audit import compare as audit
@@ -56,3 +58,19 @@ def test_no_kernel_is_newer_than_the_pinned_one(monkeypatch, pinned, count):
     every = audit.kernels()
     monkeypatch.setenv("OPENBLAS_CORETYPE", pinned)
     assert audit.kernels() == every[:count]
+
+
+def test_fits_run_on_one_thread_and_give_the_setting_back(small, monkeypatch):
+    seen, invert = [], np.linalg.inv
+    monkeypatch.setattr(np.linalg, "inv", lambda m: seen.append(threads()) or invert(m))
+    pool = ThreadpoolController().select(user_api="blas")
+
+    def threads():
+        return max(each["num_threads"] for each in pool.info())
+
+    with pool.limit(limits=2):
+        nwcal.calibrate(small, orders=(3, 3, 3, 1, 1))
+        assert set(seen) == {1} and threads() == 2
+        seen.clear()
+        nwcal.calibrate(small, "monomial", orders=(3, 3, 3, 1, 1))
+        assert set(seen) == {2}

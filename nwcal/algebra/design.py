@@ -9,11 +9,12 @@ __all__ = ['Term', 'gram', 'project', 'residuals', 'rows_of', 'Factor', 'scaled_
 # %% ../../nbs/algebra/design.ipynb #7928fd50
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from ..core.exceptions import FitError
-from ..core.units import Floats
+from ..core.units import Bools, Floats
 
 # %% ../../nbs/algebra/design.ipynb #37b29c37
 @dataclass(frozen=True, eq=False)
@@ -98,9 +99,16 @@ def scaled_kappa(precision: Floats) -> float:
     return float(sizes.max() / max(sizes.min(), 1e-300))
 
 # %% ../../nbs/algebra/design.ipynb #d9b40c61
+@lru_cache(maxsize=256)
+def _upper(rows: int, columns: int) -> Bools:
+    return ~np.tri(rows, columns, -1, bool)
+
+
 def triangle_of(matrix: Floats) -> Floats:
-    """The R of a QR factorisation."""
-    return np.asarray(np.linalg.qr(matrix, mode="r"))
+    """The R of a QR factorisation, or of each in a stack."""
+    factored = np.linalg.qr(matrix, mode="raw")[0].swapaxes(-1, -2)  # mode "r" is slower
+    upper = _upper(min(matrix.shape[-2:]), matrix.shape[-1])
+    return np.where(upper, factored[..., : len(upper), :], 0.0)
 
 
 def factor_by_qr(terms: Sequence[Term], target: Floats, count: int) -> Factor:

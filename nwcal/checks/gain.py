@@ -35,6 +35,14 @@ def _jumps(series: Series) -> Floats:
     return np.column_stack([times[:-1], times[1:], odd * gaps])[found]
 
 
+def _reference_fault(name: str, size: float) -> Notice:
+    return Notice(
+        "reference-fault",
+        f"The ratio of noise source to load is {size:+.0%} off in the scan of {name}.",
+        f"That scales its temperature. Check the noise source, and measure {name} again.",
+    )
+
+
 def _unchecked(source: Source, series: Series, drift: Drift) -> Iterator[Notice]:
     times, rests = source.times or (), "The sky" if source.role == "antenna" else "The scale"
     if not series.times.min() <= times[0] <= series.times.max():
@@ -74,7 +82,11 @@ def check_gain(
     antennas = {source.name for source in sources if source.role == "antenna"}
     for source in sources:
         gain = night_gain(source.night, band)
-        if source.times is None or source.times not in gain.drifts:
+        if source.name in gain.faults:
+            yield from [_reference_fault(source.name, gain.faults[source.name])] * (
+                source.name in vital
+            )
+        elif source.times is None or source.times not in gain.drifts:
             drift = drift_of(
                 source, band, errors.usual_drift, errors.origins.get("drift") == "stated"
             )

@@ -20,6 +20,7 @@ _FATAL = {
     "negative-b",
     "negative-sky",
     "raw-sweep",
+    "reference-fault",
     "same-spectra",
     "stale",
     "t-ns-disagrees",

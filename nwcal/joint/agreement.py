@@ -12,10 +12,10 @@ from functools import partial
 
 import numpy as np
 
-from ..bayes import HIGHEST_ORDER
+from ..bayes import HIGHEST_ORDER, Blocks
 from ..core.curves import Curves, receiver_in
 from ..core.units import Bools, Complexes, Floats
-from ..forward import forward_blocks
+from ..forward import LOWEST_ORDER, forward_blocks
 from .equations import Equations
 from .rough import rough_guess
 from .scale import contrast
@@ -58,6 +58,8 @@ def _as_good(fit: TolerantFit, rival: Indices, best: Indices) -> bool:
 
 # %% ../../nbs/joint/agreement.ipynb #fe23b6c0
 _PASSES = 4
+_BINS_PER_TERM = 4  # on a coarse grid, the orders are held down to this
+_LARGEST_RECEIVER = 0.9  # a fitted reflection beyond this cannot be expanded about
 _SCALE_ORDER = 6  # of T_NS, which is far smoother than the noise waves
 
 
@@ -86,33 +88,31 @@ def find_agreement(
     equations: Equations, options: Options, stated: Sizes, fit_receiver: bool
 ) -> Agreement:
     """Search the calibrators of `equations` for bad scans."""
-    data, count = equations.data, len(equations.own)
-    highest = min(
-        max(HIGHEST_ORDER, *options.orders or [0]),
-        equations.binned.freq.size // (4 * options.sub_bands),
-    )
-    orders = highest, highest, highest, min(_SCALE_ORDER, highest), highest
-    rough = rough_guess(
-        equations, forward_blocks(data, orders, fit_receiver, False, options.sub_bands)
-    )
-    known_bad, most = (
-        frozenset(np.flatnonzero(rough.dim).tolist()),
-        min(count - fewest("forward"), (count - 1) // 2),
-    )
-    curves, scaled, choices = rough.curves, rough.curves, None
+    count = len(equations.own)
+    most = min(count - fewest("forward"), (count - 1) // 2)
+    order = max([HIGHEST_ORDER, *(options.orders or ())]) if most else LOWEST_ORDER
+    rough = rough_guess(equations, _blocks(equations, order, options.sub_bands, fit_receiver))
+    hot, known_bad = (frozenset(np.flatnonzero(each).tolist()) for each in (rough.hot, rough.dim))
+    curves, scaled = rough.curves, rough.curves
+    choices: list[Indices] | None = None
     for _ in range(_PASSES if most else 0):
         fit = TolerantFit(equations, curves, stated)
         before, choices = choices, smallest_sets(fit, known_bad, most)
         curves, scaled = fit.solved(choices[0] if choices else known_bad)
-        if (
-            choices in (before, [known_bad])
-            or np.abs(curves.receiver(equations.binned.freq)).max() > 0.9
-        ):
+        runaway = np.abs(curves.receiver(equations.binned.freq)).max() > _LARGEST_RECEIVER
+        if runaway or choices in (before, [known_bad]):
             break
-    hot = frozenset(np.flatnonzero(rough.hot).tolist())
-    choices = [each for each in choices or [] if not each >= hot] or choices  # with a scale
+    with_a_scale = [each for each in choices or [] if not each >= hot]
     predict_q = partial(_predicted_q, equations, scaled, rough.t_ns)
-    return Agreement(choices or [], most > 0, rough.hot, rough.dim, rough.t_ns, predict_q)
+    return Agreement(
+        with_a_scale or choices or [], most > 0, rough.hot, rough.dim, rough.t_ns, predict_q
+    )
+
+
+def _blocks(equations: Equations, order: int, sub_bands: int, fit_receiver: bool) -> Blocks:
+    order = min(order, equations.binned.freq.size // (_BINS_PER_TERM * sub_bands))
+    orders = order, order, order, min(_SCALE_ORDER, order), order
+    return forward_blocks(equations.data, orders, fit_receiver, False, sub_bands)
 
 
 def _predicted_q(

@@ -23,15 +23,15 @@ _ORDER = 2  # enough to place a load to a kelvin or so
 _ROUNDS = 8  # of reweighting, which brings least squares close to least absolute residuals
 
 
-def least_absolute(matrix: Floats, target: Floats) -> Floats:
+def least_absolute(matrix: Floats, target: Floats, rounds: int = _ROUNDS) -> Floats:
     """The solution of `matrix @ x = target` with the least sum of absolute residuals, roughly."""
     weights = np.ones(target.size)
-    for _ in range(_ROUNDS):
+    for _ in range(rounds):
         normal = (matrix.T * weights) @ matrix
         ridge = 1e-9 * normal.diagonal().max() * np.eye(len(normal))  # few sources leave gaps
         solution = np.linalg.solve(normal + ridge, (weights * target) @ matrix)
         left = np.abs(target - matrix @ solution)
-        weights = 1 / np.maximum(left, np.median(left) + 1e-12)
+        weights = 1 / np.maximum(left, np.sort(left)[left.size // 2] + 1e-12)
     return np.asarray(solution)
 
 # %% ../../nbs/joint/rough.ipynb #58caa5dc
@@ -65,7 +65,7 @@ def rough_guess(equations: Equations, blocks: Sequence[Block]) -> Rough:
     terms = Block("", _ORDER, equations.data.band).basis(grid.freq).T
     matrix = np.dstack([(columns[name] / columns["load"])[..., None] * terms for name in settled])
     at_room = used & ~hot[:, None]
-    solution = least_absolute(matrix[at_room], q[at_room])
+    solution = least_absolute(matrix[at_room], q[at_room], _ROUNDS if (~hot).sum() > 3 else 1)
 
     predicted, brightness = matrix @ solution, np.zeros(hot.size)
     for i in np.flatnonzero(hot):

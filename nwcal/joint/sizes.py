@@ -84,13 +84,13 @@ class Labels:
 
     Attributes:
         learnt_kinds: The kind whose size each one takes; empty if it has its own.
-        fixed: That own size, in its kind's unit.
     """
 
     kinds: NDArray[np.str_]
     causes: NDArray[np.str_]
     learnt_kinds: NDArray[np.str_]
-    fixed: Floats
+    _distinct: list[tuple[str, float]]  # each label's learnt kind, and its size if it has none
+    _index: Any  # which of those each unknown has
 
     @classmethod
     def of(cls, labels: Any) -> "Labels":
@@ -101,8 +101,8 @@ class Labels:
         kinds, stated = [kind_of(name) for name in names], [stated_in(name) for name in names]
         learnt = [k if k in KINDS and size is None else "" for k, size in zip(kinds, stated)]
         words = (np.array(each, str)[index] for each in (kinds, [*map(cause_of, names)], learnt))
-        fixed = np.array([1.0 if size is None else size for size in stated])
-        return cls(next(words), next(words), next(words), fixed[index])
+        fixed = [1.0 if size is None else size for size in stated]
+        return cls(next(words), next(words), next(words), list(zip(learnt, fixed)), index)
 
     @property
     def count(self) -> int:
@@ -111,5 +111,4 @@ class Labels:
 
     def widths(self, sizes: Sizes) -> Floats:
         """Each one's prior standard deviation, in its kind's unit."""
-        listed = zip(self.learnt_kinds.ravel().tolist(), self.fixed.ravel().tolist())
-        return np.reshape([sizes.values.get(*each) for each in listed], self.kinds.shape)
+        return np.array([sizes.values.get(*each) for each in self._distinct], float)[self._index]

@@ -62,12 +62,14 @@ class NightGain:
         series: The spectra of the longest unbroken night.
         typical: The size of the drift where times are missing; None if there is no way to tell.
         series_of: The spectra behind each of `drifts`.
+        faults: By source, the fraction by which its noise source is off against its load.
     """
 
     drifts: Mapping[Times, Drift] = field(default_factory=dict)
     series: Series | None = None
     typical: Floats | None = None
     series_of: Mapping[Times, Series] = field(default_factory=dict)
+    faults: Mapping[str, float] = field(default_factory=dict)
 
 # %% ../../nbs/systematics/drift.ipynb #e7ab5093
 _WINDOW, _MARGIN = 16, 4  # sources in a window, and those to either side that it also sees
@@ -104,6 +106,16 @@ def _typical(levels: Floats, noise: Floats) -> Floats:
     return np.where(load > np.maximum(_SEEN[0] * noise, _SEEN[1] * FALLING), size, 0)
 
 # %% ../../nbs/systematics/drift.ipynb #d8d1ca55
+_LARGEST_DRIFT, _FAR = 0.03, 10  # between two spectra; and in units of the usual difference
+
+
+def _outliers(ratio: Floats) -> Floats:
+    """How far each ln(noise source / load) is from the rest, if no drift could do that; else 0."""
+    apart = ratio - np.median(ratio)
+    limit = max(_LARGEST_DRIFT, _FAR * float(np.median(np.abs(apart))))
+    return np.where((np.abs(apart) > limit) & (ratio.size > 2), apart, 0)
+
+
 def _analyse(night: Night, band: Band) -> NightGain:
     """The gain through one unbroken night."""
     drifting = Night(night.freq, tuple(each for each in night.references if each.can_drift))
@@ -113,13 +125,20 @@ def _analyse(night: Night, band: Band) -> NightGain:
     if len(references) < 2 or channels.size < 2 * TERMS:
         return NightGain()
     levels, noise = _levels(night.freq[channels], powers, band)
+    ratio = levels[1, :, 0] - levels[0, :, 0]
+    odd = _outliers(ratio)
+    faults = {each.name: float(np.expm1(size)) for each, size in zip(references, odd) if size}
+    references, levels = (
+        [each for each in references if each.name not in faults],
+        levels[:, odd == 0],
+    )
     timed = sorted({each.times: i for i, each in enumerate(references) if each.times}.items())
     times, order = np.array([each for each, _ in timed]), [i for _, i in timed]
     if len(timed) < 2 or min(np.unique(column).size for column in times.T[1:]) < 2:
-        return NightGain(typical=_typical(levels, noise))
+        return NightGain(typical=_typical(levels, noise), faults=faults)
     drifts = dict(zip((each for each, _ in timed), _drifts(times, levels[:, order])))
     series = _series(times, levels[:, order])
-    return NightGain(drifts, series, _typical(levels, noise), dict.fromkeys(drifts, series))
+    return NightGain(drifts, series, _typical(levels, noise), dict.fromkeys(drifts, series), faults)
 
 
 def night_gain(night: Night | None, band: Band) -> NightGain:
@@ -131,6 +150,7 @@ def night_gain(night: Night | None, band: Band) -> NightGain:
         night.worked_out[key] = replace(
             parts[0],
             drifts={times: drift for part in parts for times, drift in part.drifts.items()},
+            faults={name: size for part in parts for name, size in part.faults.items()},
             series_of={times: each for part in parts for times, each in part.series_of.items()},
         )
     return night.worked_out[key]
