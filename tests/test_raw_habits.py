@@ -157,12 +157,18 @@ def at_level(source, level, in_db=False):
     return source.replace(**dict(zip(("p_source", "p_load", "p_noise"), powers)))
 
 
-@pytest.mark.parametrize("level", [-3, 0.5, 6, 15, 30, 60, 160])
+@pytest.mark.parametrize("level", [-3, 0, 6, 15, 30, 60, 160])
 def test_powers_in_db_are_refused_at_any_level(small, tmp_path, level):
     for i, names in enumerate([list(small), ["ant"]]):
         with pytest.raises(nwcal.InputError, match="like dB"):
             obs = small.replace(*(at_level(small[name], level, True) for name in names))
             nwcal.read(write_manifest(obs, tmp_path / str(i)))
+
+
+def test_a_flat_load_near_a_whole_number_of_db(small):
+    rows = np.random.default_rng(0).normal([[7], [6], [12]], 1e-4, (3, small.freq.size))
+    with pytest.raises(nwcal.InputError, match="like dB"):
+        check_linear([small["hot"].replace(p_source=rows[0], p_load=rows[1], p_noise=rows[2])])
 
 
 @pytest.mark.parametrize("noise", [0, 1e-4])

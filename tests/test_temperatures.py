@@ -33,6 +33,7 @@ def hot(small, tmp_path_factory):
     "text",
     [
         *("370 K", "96,85 °C", "206.33 F", "T = 370 K", "96.85 # Celsius", "96.85,C"),
+        "T （C）\n96.85",
         *("Temperature (°C)\n96.85", "Type K thermocouple\ntemp_C\n96.85", "# set to 97 C\n370"),
         log("{T}"),
         log("{T} degC", 96.85),

@@ -172,7 +172,7 @@ def test_a_log_that_still_scatters(read, layout):
     ("form", "cause"),
     [
         ("%Y-%m-%d %H:%M:%S", "zone is not known"),
-        ("%Y-%m-%d %H:%M:%S CST", "CST names several zones"),
+        ("%Y-%m-%d %H:%M:%S CST", "zone CST is ambiguous"),
         ("%H:%M:%S", "cannot be read"),
     ],
 )
@@ -216,6 +216,10 @@ def test_stamps_in_other_columns(read, layout):
         ("Time (UTC),Date", stamps("%H:%M:%S,%d.%m.%Y")),
         ('"Date Time, GMT-07:00"', stamps("%m/%d/%y %I:%M:%S %p", -7)),
         ("time", stamps("%Y%m%dT%H%M%SZ")),
+        ("TimeUTC", stamps("%Y-%m-%d_%H-%M-%S")),
+        ("Date,Time (Z),AM/PM", stamps("%Y-%m-%d,%I:%M,%p")),
+        ("utc", stamps('"%m/%d/%Y, %I:%M:%S %p"')),
+        ("utc", stamps("%I:%M %p %m/%d/%Y")),
     ]:
         assert read(layout, written(layout, column, log, heading)) == (pytest.approx(370), None, {})
     both = [f"{a},{b}" for a, b in zip(*(stamps("%Y-%m-%d %H:%M", hours) for hours in (2, 0)))]

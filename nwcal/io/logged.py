@@ -36,7 +36,7 @@ def _times(log: Log, scan: Scan, table: Mapping[str, Any]) -> Floats | Undated |
         quiet = "utc_offset" not in table
         return Undated("the spectra have no times", "Give the source's times.", quiet)
     hours = table.get("utc_offset"), table.get("usual_offset")
-    return unix_times(*read_dates(log), scan.spans, *hours, remark)
+    return unix_times(*read_dates(tuple(log.stamps), log.heading), scan.spans, *hours, remark)
 
 
 def _mean(given: Any, scan: Scan, table: Mapping[str, Any]) -> Temperature:

@@ -13,7 +13,7 @@ from pathlib import Path
 from ..core.exceptions import InputError, blame
 from ..core.observation import Observation, paper_name
 from ..core.source import role_of
-from .contents import Contents, Parts, read_reflection
+from .contents import Contents, read_reflection
 from .decode.text import Files
 from .formats.edges import contents_of_edges, has_averaged_spectra, has_corrected_sweeps
 from .formats.edges2 import antenna_s11, contents_of_edges2, is_edges2, laboratory_in
@@ -92,25 +92,22 @@ def _contents(path: Path, folder: Path, manifest: Manifest) -> Contents:
     )
 
 
-def _set_antenna_sweeps(contents: Contents, manifest: Manifest, path: Path | None) -> None:
-    """Use any sweep that is given as `--s11`, and correct an antenna's raw ones where we can."""
-    edges2 = partial(antenna_s11, manifest, manifest.files.root)
-    for name, table in manifest.sources.items():
-        if isinstance(own := table.get("s11"), str) and antenna_readings(manifest.bench.path(own)):
-            parts = contents.sources.get(name) or contents.sources.get(edges_name(name), Parts(own))
-            parts.s11 = partial(edges2, manifest.bench.path(own), name)
-    if path is None:
-        return
-    antennas = {
-        n: p
-        for n, p in contents.sources.items()
-        if role_of(n, p.role) == "antenna" and not p.repeats
-    }
+def _correct_field_sweeps(contents: Contents, manifest: Manifest, names: dict[str, str]) -> None:
+    """Correct any raw sweep of EDGES-2's antenna that the manifest gives as a plain file."""
+    for name, spelling in names.items():
+        given = manifest.sources[spelling].get("s11")
+        if isinstance(given, str) and antenna_readings(path := manifest.bench.path(given)):
+            contents.sources[name].s11 = partial(antenna_s11, manifest, path, name)
+
+
+def _set_antenna_s11(contents: Contents, manifest: Manifest, path: Path) -> None:
+    originals = ((name, parts) for name, parts in contents.sources.items() if not parts.repeats)
+    antennas = {name: parts for name, parts in originals if role_of(name, parts.role) == "antenna"}
     if len(antennas) != 1:
         raise InputError(f"--s11 needs one antenna, but the observation has {len(antennas)}")
     ((name, parts),) = antennas.items()
     if antenna_readings(path):
-        parts.s11 = partial(edges2, path, name)
+        parts.s11 = partial(antenna_s11, manifest, path, name)
     elif (sweep := edges3_sweep(path)) and is_raw(path):
         parts.s11 = partial(
             corrected_sweep, manifest, path.absolute().with_name(sweep[0]), sweep[1]
@@ -151,8 +148,10 @@ def read(
     chosen = {key: str(x) for key, x in {"day": day, "sweeps": sweeps}.items() if x is not None}
     manifest.tables.setdefault("edges", {}).update(chosen)
     contents = _contents(path, folder, manifest)
-    manifest.amend(contents, edges_name if isinstance(contents, EdgesContents) else paper_name)
-    _set_antenna_sweeps(contents, manifest, None if s11 is None else Path(s11).expanduser())
+    spelling = edges_name if isinstance(contents, EdgesContents) else paper_name
+    _correct_field_sweeps(contents, manifest, manifest.amend(contents, spelling))
+    if s11 is not None:
+        _set_antenna_s11(contents, manifest, Path(s11).expanduser())
     obs = contents.load(files, path)
     obs.constants |= manifest.bench.constants
     obs.notices += tuple(manifest.unused())

@@ -24,8 +24,9 @@ _SURE = 7  # the log odds for dB that linear powers reach about once in 10,000 t
 
 def _rounding(values: Floats) -> float:
     """The step of the last decimal that the values use."""
-    steps = (10.0**-places for places in range(6))
-    return next((s for s in steps if np.abs(values / s - np.rint(values / s)).max() < 0.01), 0.0)
+    misses = (np.abs(values - values.round(places)).max() for places in range(6))
+    exact = 1e-7 * values.max()  # even if they were stored in single precision
+    return next((10.0**-places for places, miss in enumerate(misses) if miss <= exact), 0.0)
 
 
 def _noise_ratios(load: Floats, noise: Floats) -> Floats:
@@ -36,7 +37,8 @@ def _noise_ratios(load: Floats, noise: Floats) -> Floats:
     rms = left.std(axis=2)
     is_rough = (left[..., 1:] * left[..., :-1]).mean(axis=2) < 0.4 * rms**2  # a cubic has 0.5
     noisy = (is_rough & (rms > max(_LEAST_DB, _rounding(load) / 2))).all(axis=0)
-    ratios = [each[1, noisy] / each[0, noisy] for each in (rms, blocks.mean(axis=2))]
+    levels = np.maximum(blocks.mean(axis=2), _RISE_DB[0] / 2)  # a level in dB may be zero
+    ratios = [each[1, noisy] / each[0, noisy] for each in (rms, levels)]
     return np.log(ratios)
 
 
@@ -53,9 +55,10 @@ def _matches_if_db(source: Source, other: Source) -> bool:
     """Whether a source's references rise as `other`'s do only when they are read as dB."""
     if not (source.powers and other.powers and source.freq.size == other.freq.size):
         return False
-    if not (both := np.isfinite(source.q + other.q)).any():
+    references = np.array(source.powers[1:] + other.powers[1:])
+    if not (both := (references[0] > 0) & (references[1] > 0) & np.isfinite(other.q)).any():
         return False
-    load, noise, their_load, their_noise = np.array(source.powers[1:] + other.powers[1:])[:, both]
+    load, noise, their_load, their_noise = references[:, both]
     theirs = 10 * np.log10(their_noise / their_load)
     as_db, as_linear = (
         np.median(np.abs(rise / theirs - 1)) for rise in (noise - load, 10 * np.log10(noise / load))
@@ -69,7 +72,7 @@ def check_linear(sources: Sequence[Source]) -> None:
     for source in sources:
         _, load, noise = source.powers or np.zeros((3, 1))
         with np.errstate(invalid="ignore"):
-            could_be = (load > 0) & (noise - load > _RISE_DB[0]) & (noise - load < _RISE_DB[1])
+            could_be = (load != 0) & (noise - load > _RISE_DB[0]) & (noise - load < _RISE_DB[1])
         if could_be.any() and could_be.sum() > np.isfinite(source.q).sum() / 4:
             own = ratios[source.name] = _noise_ratios(load[could_be], noise[could_be])
             if _noise_is_level(own) or any(_matches_if_db(source, other) for other in sources):

@@ -100,12 +100,15 @@ def _repaired(times: Floats, kelvin: Floats, spans: Sequence[Span]) -> tuple[Flo
 
 def mean_during(times: Floats, kelvin: Floats, spans: Sequence[Span], doubt: Doubt) -> Temperature:
     """The mean of a log (K) at Unix `times` (s) over `spans`; or else its nearest reading."""
+    spans, ends = joined(spans), (np.nanmin(times), np.nanmax(times))
+    if (near := outside(times, spans) < 2 * DAY_S).any():  # a log may run for years
+        times, kelvin = times[near], kelvin[near]
     times, kelvin, dropped = _repaired(times, kelvin, spans)
     away = outside(times, spans)
     inside, nearest = away <= 0, int(np.where(dropped, np.inf, away).argmin())
     if away[nearest] > DAY_S:
         raise InputError(
-            f"the log runs from {utc(times[0])} to {utc(times[-1])}, but has nothing sound within "
+            f"the log runs from {utc(ends[0])} to {utc(ends[1])}, but has nothing sound within "
             f"a day of the spectra, at {utc(spans[0][0])}"
         )
     if (gap := max(np.abs(times[~dropped] - end).min() for end in np.ravel(spans))) > _NEAR_S:
@@ -115,7 +118,7 @@ def mean_during(times: Floats, kelvin: Floats, spans: Sequence[Span], doubt: Dou
         _report(dropped[away <= away[nearest]], doubt)
         how = f"the nearest reading, {max(away[nearest], 0):.0f} s from the spectra"
         return Temperature(to_kelvin(kelvin[nearest], "k"), 0, how)
-    jitter = max(_jitter(kelvin[outside(times, [span]) <= 0]) for span in joined(spans))
+    jitter = max(_jitter(kelvin[outside(times, [span]) <= 0]) for span in spans)
     if jitter > UNSTEADY_K:
         message = f"the log scatters by {jitter:.2g} K from one reading to the next."
         doubt(Notice("temperature-unsteady", message, "Check the thermometer and its wiring."))

@@ -68,13 +68,11 @@ def _curve(text: str, heading: str, else_first: bool) -> tuple[Floats, Floats]:
     return freq, table[:, places[0]]
 
 
-def parse_factor(text: str, most: float = np.inf) -> Sweep:
-    """A gain or beam factor by MHz; NaN unless in (0, `most`], as models diverge out of band."""
-    freq, values = _curve(
-        text, r"^\W*(g|eta|gain|efficiency|(beam.?)?factor|bf)\b", else_first=True
-    )
-    if not (physical := (values > 0) & (values <= most)).any():
-        raise InputError("none of its values is " + ("positive" if most > 1 else "from 0 to 1"))
+def parse_factor(text: str, low: float = 0, high: float = np.inf) -> Sweep:
+    """A gain or beam factor by MHz; NaN outside (`low`, `high`], as models diverge out of band."""
+    freq, values = _curve(text, r"^\W*(g|eta|gain|efficiency|(beam.?)?factor|bf)\b", True)
+    if not (physical := (values > low) & (values <= high)).any():
+        raise InputError(f"none of its values is from {low:g} to {high:g}")
     return Sweep.of(freq, np.where(physical, values, np.nan))
 
 # %% ../../../nbs/io/decode/curves.ipynb #290f0df2

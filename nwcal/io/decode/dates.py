@@ -16,37 +16,25 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.units import Floats
-from ...raw.clock import Dates
+from ...raw.clock import DAY_S, ZONES, Dates
 
-# Hours ahead of UTC. CST, CDT, PST, BST, IST and AST each name several zones, and are left out.
-_ZONES = {
-    "UTC": 0,
-    "UT": 0,
-    "GMT": 0,
-    "WET": 0,
-    "WEST": 1,
-    "CET": 1,
-    "CEST": 2,
-    "EET": 2,
-    "EEST": 3,
-}
-_ZONES |= {"SAST": 2, "AWST": 8, "JST": 9, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13}
-_ZONES |= {"EDT": -4, "EST": -5, "MDT": -6, "MST": -7, "PDT": -7, "AKST": -9, "HST": -10}
-_NAME = rf"(?:utc|gmt|(?-i:{'|'.join(_ZONES)}|[A-Z]{{1,2}}[SD]T))(?![a-z])"
+# %% ../../../nbs/io/decode/dates.ipynb #5cbec672
+_NAME = rf"(?:utc|gmt|(?-i:{'|'.join(ZONES)}|[A-Z]{{1,2}}[SD]T))(?![a-z])"
 _OFFSET = r"[-+]\d\d?(?::?\d\d)?(?![\d.])"
 _ZONE = rf"(?: ?z\b| ?(?:utc|gmt) ?{_OFFSET}|{_OFFSET}| [-+]\d\d:?\d\d(?![\d.])| ?{_NAME})"
-_CLOCK = rf"\d{{1,4}}(?::\d{{1,3}}){{1,4}}(?:\.\d+)?(?:\s?[ap]\.?m\b\.?)?{_ZONE}?"
+_CLOCK = rf"\d{{1,4}}(?::\d{{1,3}}){{1,4}}(?:\.\d+)?(?:[\s,;]?[ap]\.?m\b\.?)?{_ZONE}?"
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
 _DATE = (
     rf"\d{{1,4}}(?:-\d\d?-|/\d\d?/|\.\d\d?\.|(?:st|nd|rd|th|\.)?[-/ ]?{_MONTH},?[-/ ]?)\d{{1,4}}"
     rf"|{_MONTH}[- ] ?\d\d?(?:st|nd|rd|th)?(?: +{_CLOCK}(?: [-+]\d\d)?|,)?"
-    r"[- ](?:\d\d){1,2}(?![\d:.])"
+    r"[- ](?:\d\d){1,2}(?![\d:.])|20\d{6}(?=[t_ ]\d\d:)"
 )
 _WEEKDAY = r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6},? +"
-_COMPACT = r"(20\d{6})[t_-]?(\d\d)(\d\d)(\d\d)(?![\d.])"
+_COMPACT = r"(20\d{6}|20\d\d-\d\d-\d\d(?=[t_]))[t_-]?(\d\d)-?(\d\d)-?(\d\d)(?![\d.:])"
 STAMP = re.compile(
-    rf"(?i)(?<![\w.])(?:(?:{_WEEKDAY})?(?:{_DATE})(?:(?:[t_]| +){_CLOCK})?|{_CLOCK}|{_COMPACT}z?)"
+    rf"(?i)(?<![\w.])(?:{_COMPACT}z?|(?:{_WEEKDAY})?(?:{_DATE})(?:(?:[t_]| +){_CLOCK})?|{_CLOCK})"
 )
+_WHOLE = re.compile(rf"(?i)(?:{_DATE}).*:|:.* \d{{4}}$|{_COMPACT}|^\d+\.?\d*$")  # date and time
 
 
 class Log(NamedTuple):
@@ -59,21 +47,22 @@ class Log(NamedTuple):
 
 def stamp_among(pieces: Sequence[str]) -> tuple[str, int]:
     """One stamp from a row's dates and clock times, and how many of them that took."""
-    whole = not pieces or re.search(
-        rf"(?i)(?:{_DATE}).*:|:.* \d{{4}}$|^[\d.]+$|{_COMPACT}", pieces[0]
-    )
-    count = 1 if whole and not re.fullmatch(r"\d+\.\d+\.\d+", "".join(pieces[:1])) else 2
+    count = 1 if not pieces or _WHOLE.search(pieces[0]) else 2
     return " ".join(sorted(pieces[:count], key=lambda piece: ":" in piece)), count
 
 # %% ../../../nbs/io/decode/dates.ipynb #8dc0c216
 _ORDERS = {"mdy": {}, "dmy": {"dayfirst": True}, "ymd": {"yearfirst": True}}
+_MJD_OF_1970 = 40587
 _DEFAULTS = datetime(2004, 1, 1), datetime(2008, 3, 2)  # what is missing comes out differently
+_HEADED = re.compile(
+    rf"(?i)(?:utc|gmt) ?{_OFFSET}|utc|(?<![a-z]){_NAME}|(?<=[(\[])(?:{_OFFSET}|z\b)"
+)
 _TIME = re.compile(r"(?<![\d:])(\d\d?):(\d\d?)(?::(\d\d?(?:[.,]\d+)?))?(?![\d:])")
 
 
 @lru_cache(maxsize=4096)
 def _day(text: str, order: str) -> tuple[float, float, str | None]:
-    """For a stamp at 1:00:00, the time an hour before, the zone's hours, and any unknown zone."""
+    """For a stamp at 1:00:00: its midnight or noon (s), its zone's hours, and any unknown zone."""
     from dateutil import parser
 
     text = re.sub(r"(?i)(?:utc|gmt) ?(?=[-+]\d)", "", text.replace("_", " ")).upper()
@@ -82,12 +71,12 @@ def _day(text: str, order: str) -> tuple[float, float, str | None]:
     options = _ORDERS[order] | {"tzinfos": lambda *named: zone.extend(named)}
     try:
         day, again = (parser.parse(text, default=each, **options) for each in _DEFAULTS)  # type: ignore[call-overload]
-    except (ValueError, OverflowError, ArithmeticError):
+    except (ValueError, ArithmeticError):
         return nan, nan, None
     numbers = re.search(r"(\d+)[-/.](\d+)[-/.](\d+)", bare)
     fits = not numbers or int(numbers[order.index("m") + 1]) == day.month
     name, seconds = zone[:2]
-    hours = _ZONES.get(name, nan) if seconds is None else seconds / 3600
+    hours = ZONES.get(name, nan) if seconds is None else seconds / 3600
     if day != again or not fits or day.hour % 12 != 1 or abs(hours) > 14:
         return nan, nan, None
     return day.replace(tzinfo=UTC).timestamp() - 3600, hours, name if np.isnan(hours) else None
@@ -99,7 +88,7 @@ def _split(stamp: str) -> tuple[str, float]:
     if not (time := _TIME.search(stamp)):
         return "", nan
     hour, minute, second = (float(part.replace(",", ".")) for part in time.groups("0"))
-    halves = re.match(r"(?i)\s?[ap]\.?m\b", rest := stamp[time.end() :])
+    halves = re.match(r"(?i)[\s,;]?[ap]\.?m\b", rest := stamp[time.end() :])
     if hour > (12 if halves else 24) or minute >= 60 or second >= 62:
         return "", nan
     seconds = 3600 * (hour % 12 if halves else hour) + 60 * minute + second
@@ -109,19 +98,16 @@ def _split(stamp: str) -> tuple[str, float]:
 def _counted(stamp: str) -> float:
     """The Unix time (s) of a stamp in Unix seconds or milliseconds, or a modified Julian date."""
     count = float(stamp) if re.fullmatch(r"[0-9]{5,13}(\.[0-9]*)?", stamp) else nan
-    scales = (count, count / 1000, (count - 40587) * 86400)
+    scales = (count, count / 1000, (count - _MJD_OF_1970) * DAY_S)
     return next((seconds for seconds in scales if 1e9 < seconds < 4e9), nan)
 
 
-def read_dates(log: Log) -> tuple[list[Dates], set[str]]:
-    """The log's dates in each order of day, month and year; and the zones that are not known."""
-    days, seconds = zip(*map(_split, log.stamps))
-    counted = np.array([nan if day else _counted(stamp) for day, stamp in zip(days, log.stamps)])
-    named = {
-        *re.findall(
-            rf"(?i)(?<![a-z])(?:(?:utc|gmt) ?{_OFFSET}|{_NAME}|(?<=\(){_OFFSET})", log.heading
-        )
-    }
+@lru_cache(maxsize=2)  # one log of a year may serve every source
+def read_dates(stamps: tuple[str, ...], heading: str) -> tuple[list[Dates], set[str]]:
+    """A log's dates in each order of day, month and year; and the zones that are not known."""
+    days, seconds = zip(*map(_split, stamps))
+    counted = np.array([nan if day else _counted(stamp) for day, stamp in zip(days, stamps)])
+    named = set(_HEADED.findall(heading))
     _, headed, unknown = _day(f"2000-01-01 1:00:00 {named.pop() if len(named) == 1 else ''}", "ymd")
     readings, unknowns = [], {unknown}
     for order in _ORDERS:

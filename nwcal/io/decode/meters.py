@@ -41,6 +41,7 @@ def parse_sensor_log(text: str) -> dict[int, Log]:
 # %% ../../../nbs/io/decode/meters.ipynb #6bcfab93
 _OHMS = re.compile(r"(?:(?<![A-Za-z])([kKM])(?:ilo)? ?)?(?:[oO]hms?|OHMS?|[ΩΩ])(?![A-Za-z])")
 _PREFIXES = {None: 1.0, "k": 1e3, "K": 1e3, "M": 1e6}
+_COMMA_IN_DATE = re.compile(r"[a-z]{3}.{0,5}, ")  # as in Mar 1, 2026
 _CLOCK_HEADING = re.compile(
     r"(?!max|min|stop|end|elapsed).*?(date|time|stamp|utc|unix|epoch|mjd|^ampm|zone)"
 )
@@ -104,9 +105,7 @@ def parse_resistances(text: str, column: str | None = None) -> Log:
         headings.pop()
     width = len(headings)
     body = {n: x for n, x in enumerate(lines[start + 1 :], start + 2) if re.match(r"[^#%]*\d", x)}
-    if delimiter == "," and any(
-        re.search(r"[a-z]{3}.{0,5}, ", x) for x in body.values()
-    ):  # Mar 1, 2026
+    if delimiter == "," and any(map(_COMMA_IN_DATE.search, body.values())):
         body = {n: STAMP.sub(lambda stamp: stamp[0].replace(",", ""), x) for n, x in body.items()}
     rows = {n: cells_of(line, delimiter) for n, line in body.items()}
     whole = {n: row for n, row in rows.items() if len(row) >= width and not any(row[width:])}

@@ -23,6 +23,7 @@ from .words import PER_MHZ, Column, describe
 
 # %% ../../../nbs/io/decode/temperature.ipynb #eb50d439
 _STAMP = re.compile(rf"(?i)\[?(?P<stamp>{STAMP.pattern[4:]}):?\]?(?P<label> \w{{1,20}} ?=)?")
+_ONE_CELL = re.compile(r'(?<![^,;\t])(?:"0,? 0"|0 0)(?=[,;\t])')  # a date and a time, set aside
 _UNIT = (
     rf"{DEGREES}[ _]?[kcf](?:elvin|elsius|ahrenheit)?"
     r"|kelvins?|celsius|centigrade|fahrenheit|[℃℉]"
@@ -84,6 +85,7 @@ def _tidied(text: str) -> tuple[str, str | None, dict[int, list[str]]]:
                 _STAMP.sub(lambda found: "0 " if found["label"] else "0", line),
                 stamps,
             )
+            line = _ONE_CELL.sub("0", line)
         if stamps and not _NOT_PLAIN.search(line):
             lines[i], started = line, True
             continue

@@ -30,6 +30,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _TYPOGRAPHY = {"\r\r\n": "\n", "\r\n": "\n", "\r": "\n", "\u2212": "-", "\ufeff": "", "\u200b": ""}
+_TYPOGRAPHY |= dict(zip("（）［］", "()[]"))  # or a heading's unit would be missed
 
 
 def _encoding(raw: bytes) -> str:

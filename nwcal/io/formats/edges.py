@@ -84,7 +84,9 @@ _RIG = ("rig_s11", "rig_s12", "rig_s22")
 def _hot_cable(manifest: Manifest, source: Path, hot: Parts, modelled: dict[str, Sweep]) -> Sweep:
     manifest.bench.constants["Cable of hot"] = source.name
     if source.name == "hot_load_loss.txt" and hot.s11:
-        return attenuator(manifest.files.parse(source, partial(parse_factor, most=1)), hot.s11())
+        return attenuator(
+            manifest.files.parse(source, partial(parse_factor, low=0.5, high=1)), hot.s11()
+        )
     with blame(source):
         return edges_two_port(modelled[_RIG[0]].freq, *(modelled[key].values for key in _RIG)).s2p()
 

@@ -127,9 +127,11 @@ def laboratory_in(folder: Path) -> Path:
     return inner[0] if inner else folder
 
 
-def antenna_s11(manifest: Manifest, folder: Path, path: Path, name: str) -> Sweep:
+def antenna_s11(manifest: Manifest, path: Path, name: str) -> Sweep:
     """The reflection in `path`, an antenna's raw sweep, corrected if its switch can be found."""
-    places = [each for start in (folder, path.parent) for each in (start, start / "..")]
+    places = [
+        each for start in (manifest.files.root, path.parent) for each in (start, start / "..")
+    ]
     lab = next((place for place in places if _SWITCH in _runs(place)), None)
     if stated := manifest.setting("switch"):
         lab = laboratory_in(manifest.bench.path(stated))

@@ -109,10 +109,13 @@ class Manifest:
         """Carries out its descriptions of temperature logs."""
         return Thermometers(self.files, self.bench.constants)
 
-    def amend(self, contents: Contents, spelling: Callable[[str], str] = paper_name) -> None:
+    def amend(
+        self, contents: Contents, spelling: Callable[[str], str] = paper_name
+    ) -> dict[str, str]:
         """Add the manifest's sources to `contents`, and override what it says of the others.
 
-        Two names mean one source if their `spelling` is the same.
+        Two names mean one source if their `spelling` is the same. Returns the manifest's name for
+        each source of `contents` that it describes.
         """
         if "receiver" in self.tables:
             contents.receiver = partial(
@@ -152,6 +155,7 @@ class Manifest:
                         f"source; there are {', '.join(contents.sources)}"
                     )
                 contents.sources[key].repeats = original
+        return amended
 
     def _amend_source(self, name: str, contents: Contents, table: Mapping[str, Any]) -> None:
         if "folder" in table:
@@ -197,7 +201,7 @@ class Manifest:
             if ("file" in table) == ("efficiency" in table) or "temperature" not in table:
                 raise InputError("it needs its temperature, and either a file or an efficiency")
             gain = table.get("efficiency") or self.files.parse(
-                self.bench.path(table["file"]), partial(parse_factor, most=1)
+                self.bench.path(table["file"]), partial(parse_factor, high=1)
             )
             kelvin = self._thermometer(table["temperature"], "the loss of ")(scan).kelvin
             return Loss(gain, kelvin, table.get("error", 0))
