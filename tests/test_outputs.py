@@ -91,6 +91,19 @@ def test_version_1_still_opens():
     assert np.allclose(sky.calibration, solution.spectra["ant"].calibration, rtol=0.01)
 
 
+def test_the_format_is_version_3_and_version_2_has_its_defaults(small, tmp_path):
+    nwcal.calibrate(small, "chebyshev").save(tmp_path / "s.h5")
+    with h5py.File(tmp_path / "s.h5") as new, h5py.File(STORED / "solution-v2.h5") as old:
+        assert (new.attrs["format_version"], old.attrs["format_version"]) == (3, 2)
+    solution = nwcal.load(STORED / "solution-v2.h5")
+    summary, sky = solution.summary(), solution.spectra["ant"]
+    assert (summary["left_out"], summary["references"]) == ({}, "own")
+    assert np.allclose(np.square(sky.modes).sum(axis=1), sky.calibration**2)
+    assert summary["signal"]["ant"]["chi2"] < 2
+    solution.save(tmp_path / "again.h5")
+    assert nwcal.load(tmp_path / "again.h5").summary() == summary
+
+
 def test_newer_damaged_and_foreign_solutions_are_refused(refused, folder, tmp_path):
     content, path = (STORED / "solution-v1.h5").read_bytes(), tmp_path / "s.h5"
     path.write_bytes(content[: len(content) // 2])

@@ -5,15 +5,20 @@ import os
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 from html import unescape
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from samples import write_manifest
+from samples import read_csv, write_manifest
 
 import nwcal
 from nwcal.core.text import Table, for_file_name
+from nwcal.report import panels
+from nwcal.report.files import write_result
+from nwcal.report.page import png
+from nwcal.report.terminal import show_solution
 
 NAMES = {
     "r25": "<script>document.title='run'</script>",
@@ -82,3 +87,36 @@ def test_file_names_are_distinct_single_components(first, second):
 def test_latex_prints_names_as_they_are():
     latex = Table([{"source": r"\input{x}_50%"}]).latex()
     assert r"\textbackslash{}input\{x\}\_50\%" in latex
+
+
+def test_what_was_left_out_is_shown_and_a_stuck_switch_breaks_nothing(small, tmp_path, capsys):
+    load = small["r25"].powers[1]
+    stuck = {"p_source": load, "p_load": load, "p_noise": load}
+    obs = small.replace(*(small[name].replace(**stuck) for name in ("r25", "ant")))
+    others = [name for name in small if name not in ("r25", "ant", "c2r91")]
+    solution = nwcal.calibrate(obs, calibrators=others)
+    solution = replace(solution, left_out={"r25": "a <stuck> switch"}, references="pooled")
+    write_result(tmp_path, solution, obs, "night")
+    show_solution(solution, {})
+    page, terminal = (tmp_path / "report.html").read_text("utf-8"), capsys.readouterr().out
+    assert "a &lt;stuck&gt; switch" in page and "left out: r25: a <stuck> switch" in terminal
+    assert "<td>left out</td>" in page and "pooled" in page and "pooled" in terminal
+    assert read_csv(tmp_path / "calibrated/r25.csv")["flagged"].all()
+    assert nwcal.load(tmp_path).summary()["left_out"] == {"r25": "a <stuck> switch"}
+    assert obs.plot() and solution.spectra["r25"].plot() and solution.waterfall(obs["r25"]).plot()
+
+
+def test_no_label_leaves_its_figure_or_meets_another_axes(small):
+    solution, figures = nwcal.calibrate(small), []
+    sky = solution.spectra["ant"]
+
+    def keeping(figure, draw, *arguments):
+        draw(figure, *arguments)
+        figures.append(figure)
+
+    png(keeping, panels.draw_antenna, sky, sky.fit())
+    png(keeping, panels.draw_curves, solution)
+    for figure in figures:
+        tight = [ax.get_tightbbox() for ax in figure.axes]
+        assert all(box.count_overlaps(tight) == 1 for box in tight)
+        assert all(figure.bbox.contains(*corner) for box in tight for corner in (box.min, box.max))

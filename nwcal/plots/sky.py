@@ -28,7 +28,12 @@ _OFF_SCALE = 10  # a curve this many times the residual would flatten it
 def plot_signal(ax: "Axes", fit: SkyFit) -> None:
     """Draw what the foreground and the calibration's errors leave (K), and the fitted trough."""
     ax.plot(
-        fit.freq, fit.signal + fit.residual, color=BLUE, ls="-", lw=0.9, label="less the foreground"
+        fit.freq,
+        fit.signal + fit.residual,
+        color=BLUE,
+        ls="-",
+        lw=0.9,
+        label="trough plus residual",
     )
     if fit.depth is not None:
         label = f"trough, {fit.depth:.2f} ± {fit.error:.2f} K deep"
