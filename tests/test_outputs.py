@@ -19,7 +19,7 @@ QUICK = ("--no-report", "--out")
 
 def test_mock_then_calibrate(cli, tmp_path):
     cli("mock", tmp_path / "mock", "--seed", 5, "--band", 60, 90)
-    cli("calibrate", tmp_path / "mock", *QUICK, tmp_path / "out")
+    cli("calibrate", tmp_path / "mock", "--references", "own", *QUICK, tmp_path / "out")
     truth, sky = (
         read_csv(tmp_path / "mock/truth.csv"),
         read_csv(tmp_path / "out/calibrated/ant.csv"),
@@ -149,7 +149,7 @@ def test_export_repeats_the_verdict(cli, small, tmp_path):
 
 def test_apply_to_each_integration(cli, tmp_path):
     mock = nwcal.simulate(band=(60, 70))
-    solution = nwcal.calibrate(mock, band=(61, 69))
+    solution = nwcal.calibrate(mock, band=(61, 69), references="own")
     solution.save(tmp_path / "s.h5")
     cli(
         "apply",
@@ -164,7 +164,7 @@ def test_apply_to_each_integration(cli, tmp_path):
 
 
 def test_specal_gives_the_same_sky_by_the_edges_equation(cli, small, tmp_path):
-    solution = nwcal.calibrate(small)
+    solution = nwcal.calibrate(small, references="own")
     solution.save(tmp_path / "s.h5")
     cli(
         "export",

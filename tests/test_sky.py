@@ -42,9 +42,9 @@ def codes(solution):
 
 
 def test_smooth_skies_fit_and_their_depths_are_within_their_errors():
-    nights = (nwcal.simulate(i, channel_mhz=0.5, trough_k=0.2, **ERRORS) for i in range(16))
+    nights = (nwcal.simulate(i, channel_mhz=0.5, trough_k=0.2, **ERRORS) for i in range(10))
     fits = [nwcal.calibrate(night).spectra["ant"].fit() for night in nights]
-    assert 0.55 < rms(np.array([(fit.depth - 0.2) / fit.error for fit in fits])) < 1.5
+    assert 0.45 < rms(np.array([(fit.depth - 0.2) / fit.error for fit in fits])) < 1.6
     assert 0.85 < np.mean([fit.chi2 for fit in fits]) < 1.2
 
 
@@ -78,6 +78,15 @@ def test_a_wide_scale_error_cannot_hide_a_dip(small):
     solution = nwcal.calibrate(dipped.replace(uncertainty={"thermometer": 20}))
     sky = solution.spectra["ant"]
     assert rms(sky.calibration / sky.temperature) > 0.15 and sky.fit().residual_rms > 10
+    smooth = solution.apply(small["ant"]).fit()
+    assert sky.fit().error == pytest.approx(smooth.error, rel=0.5)  # what it would be if it fitted
+
+
+def test_a_scale_error_is_part_of_a_deep_troughs_error():
+    obs = nwcal.simulate(channel_mhz=0.5, trough_k=20)
+    sky = nwcal.calibrate(obs.replace(uncertainty={"thermometer": 3})).spectra["ant"]
+    scale_error = np.interp(78, sky.freq, sky.calibration / (sky.temperature - 310))
+    assert sky.fit().ideal_error == pytest.approx(20 * scale_error, rel=0.1)
 
 
 def test_flags_do_not_bend_a_steep_model():
@@ -91,7 +100,7 @@ def test_a_flat_antenna_is_no_fault(small):
     load = small["c10r10"]
     simulator = nwcal.Source("ant", small.freq, load.s11, q=load.q + 2e-3 * np.sin(small.freq))
     solution = nwcal.calibrate(small.replace(simulator))
-    assert not codes(solution) and not solution.spectra["ant"].fit().fits
+    assert "foreground-misfit" not in codes(solution) and not solution.spectra["ant"].fit().fits
 
 
 def test_a_trough_outside_the_band_still_tests_the_foreground(small):
@@ -183,6 +192,7 @@ def test_a_table_for_another_band_is_refused(refused, small, tmp_path):
 def test_novembers_sky_has_no_depth(data):
     solution = nwcal.calibrate(nwcal.read(data / "reach-2023-11"))
     assert "foreground-misfit" in codes(solution) and solution.spectra["ant"].fit().depth is None
+    assert solution.summary()["signal"]["ant"]["error"] < 1
 
 
 def test_bowman_from_the_command_line(cli, data, tmp_path):

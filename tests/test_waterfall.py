@@ -39,7 +39,7 @@ def test_rows_are_what_each_integration_gives_alone(drifting, kind):
     source = obs["c10open" if kind == "known" else "ant"]
     q, (_, p_load, p_noise) = ratios(source, 4), source.powers
     if kind == "powers":
-        p_noise = np.array([p_noise] * 3 + [p_load])  # the diode fails in the last
+        p_noise = np.array([*np.outer([1.001, 1.002, 1.003], p_noise), p_load])  # the diode fails in the last
         source = source.replace(p_source=p_load + q * (p_noise - p_load), p_noise=p_noise)
     else:
         source = source.replace(q=q)
@@ -117,7 +117,7 @@ def test_the_three_formats_hold_the_same_night(apply, drifting, tmp_path):
 
 def test_the_manifests_site_sets_the_sidereal_time(apply, tmp_path):
     gsdata = pytest.importorskip("pygsdata")
-    assert "EDGES" not in apply("gsh5", "--no-report", site="site = [-30.84, 21.37, 1150]").out
+    assert "EDGES" not in apply("gsh5", "--no-report", site="site = { latitude = -30.84, longitude = 21.37 }").out
     night = gsdata.GSData.from_file(tmp_path / "gsh5/waterfall/ant.gsh5")
     days = START / 86400 - 10957.5  # since noon on 1 January 2000
     expected = (18.697375 + 24.06570982442 * days + 21.37 / 15) % 24
@@ -160,7 +160,7 @@ def test_formats_that_cannot_be_written_are_refused(
 
 def test_reach_hdf5_and_gsh5_nights(cli, tmp_path):
     mock = nwcal.simulate(band=(60, 70))
-    (solution := nwcal.calibrate(mock, band=(61, 69))).save(tmp_path / "s.h5")
+    (solution := nwcal.calibrate(mock, band=(61, 69), references="own")).save(tmp_path / "s.h5")
     night = write_hdf5(mock, tmp_path / "night.h5", 3)
     cli("apply", tmp_path / "s.h5", night, "--format", "hdf5", "--out", tmp_path / "out")
     sources = json.loads((tmp_path / "out/applied.json").read_text())["sources"]

@@ -261,7 +261,10 @@ def _figures(
     ] = None,
     workers: Workers = None,
 ) -> None:
-    """Rerun the notebooks, and write every figure and table."""
+    """Rerun the notebooks, and write every figure and table.
+
+    `diagnose -p observation OBS` runs the paper's tests on your own data.
+    """
     notebooks, overrides = _split_parameters(words or [])
     runs = plan_runs(notebooks, overrides, settings)
     for name in sorted(overrides.keys() - {key for each in runs.values() for key in each}):

@@ -7,6 +7,7 @@ __all__ = ['calibrated_blocks', 'as_one_row', 'row_errors']
 
 # %% ../../nbs/calibration/integrations.ipynb #4ab7ed4c
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -68,6 +69,7 @@ _STEP_K = 1000.0  # between the three temperatures
 
 def row_errors(curves: Curves, source: Source) -> Callable[[Floats, Floats, Bools], Floats]:
     """A function from a row's temperature, noise and flags to its calibration error (all in K)."""
+    curves = replace(curves, errors=curves.errors and replace(curves.errors, pooling="own"))
     typical = calibrated(curves, next((s for s in source.integrations() if s.valid.any()), source))
     errors, freq = typical.smooth_errors(), typical.freq
 

@@ -6,6 +6,7 @@
 __all__ = ['FORMAT', 'FORMAT_VERSION', 'write_hdf5', 'check_gsdata', 'write_gsh5']
 
 # %% ../../nbs/io/waterfall_file.ipynb #4236a64d
+import io
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -24,6 +25,42 @@ FORMAT, FORMAT_VERSION = "nwcal-waterfall", 1
 _TIMES_IN_A_CHUNK = 512
 
 
+class _Shielded(io.FileIO):
+    """A file that seems to take every write. It holds the first `failure`, and writes no more."""
+
+    failure: BaseException | None = None
+
+    def write(self, content: Any) -> int:
+        left = memoryview(content).cast("B")
+        size = left.nbytes
+        try:
+            while left and not self.failure:
+                left = left[super().write(left) :]
+        except BaseException as error:  # Ctrl-C too
+            self.failure = error
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = self.failure or error
+            return 0
+
+
+@contextmanager
+def _new_hdf5(path: Path) -> Iterator[tuple[Any, _Shielded]]:
+    import h5py
+
+    with _Shielded(path, "w+") as raw:
+        try:
+            with h5py.File(raw, "w", rdcc_nbytes=0) as file:
+                yield file, raw
+        finally:
+            if raw.failure:
+                raise raw.failure
+
+# %% ../../nbs/io/waterfall_file.ipynb #594b8bcb
 def _append(file: Any, name: str, rows: Any) -> None:
     if name not in file:
         shape, chunk = rows.shape[1:], 1 if rows.ndim > 1 else _TIMES_IN_A_CHUNK
@@ -35,9 +72,7 @@ def _append(file: Any, name: str, rows: Any) -> None:
 
 def write_hdf5(path: Path, blocks: Iterable[Waterfall], site: Site | None = None) -> None:
     """Write a night's `blocks` (K) as they come, and the antenna's `site` if it is known."""
-    import h5py
-
-    with path.open("w+b", buffering=0) as raw, h5py.File(raw, "w", rdcc_nbytes=0) as file:
+    with _new_hdf5(path) as (file, raw):
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION)
         file.attrs.update({"site": site} if site else {})
         for block in blocks:
@@ -48,6 +83,8 @@ def write_hdf5(path: Path, blocks: Iterable[Waterfall], site: Site | None = None
             _append(file, "temperature_k", block.temperature)
             _append(file, "noise_k", block.noise)
             _append(file, "flagged", block.flagged.astype("u1"))
+            if raw.failure:
+                break
 
 # %% ../../nbs/io/waterfall_file.ipynb #33b74408
 def check_gsdata() -> None:
@@ -70,6 +107,9 @@ def _offline() -> Iterator[None]:
         yield
 
 # %% ../../nbs/io/waterfall_file.ipynb #d3e68af0
+_GSH5_BYTES = 20  # for each value: itself, its count of samples, its flag, and some to spare
+
+
 def _gsdata(night: Waterfall, site: Site) -> Any:
     from astropy import units
     from astropy.coordinates import EarthLocation
@@ -107,4 +147,9 @@ def write_gsh5(path: Path, night: Waterfall, site: Site) -> None:
             "do not give; use --format hdf5"
         )
     with _offline():
-        _gsdata(night, site).write_gsh5(path)
+        data = _gsdata(night, site)
+    with path.open("wb") as file:  # pygsdata opens its own file, so first see that there is room
+        for _ in range(2 + _GSH5_BYTES * night.temperature.size // 2**20):
+            file.write(bytes(2**20))
+    path.unlink()
+    data.write_gsh5(path)

@@ -7,6 +7,7 @@ __all__ = ['MISFIT_CHI2', 'SkyFit', 'spectral_index', 'try_fit', 'fit_sky']
 
 # %% ../../nbs/sky/fit.ipynb #e9e36465
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -150,32 +151,17 @@ def _solve(bins: Spectrum, columns: Floats) -> tuple[Floats, Floats, Floats]:
     return amounts, np.linalg.norm(weights, axis=1), data - amounts @ white
 
 # %% ../../nbs/sky/fit.ipynb #d97310ab
-@blas_threads()
-def try_fit(spectrum: Spectrum, trough: Trough) -> SkyFit | None:
-    """The fit of a `spectrum` (K); None if it has no modes, or too few bins to judge it by."""
-    good = ~spectrum.flagged
-    freq, kelvin = spectrum.freq[good], spectrum.temperature[good]
-    if spectrum.errors is None or freq.size <= 2 * trough.terms + 1:
-        return None
-    band, index = (freq[0], freq[-1]), spectral_index(freq, kelvin)
-    within = band[0] < trough.centre < band[1] and trough.shape(freq).min() < -0.1  # not flagged
-
-    def terms(at: Floats) -> Floats:
-        smooth = smooth_terms(at, band, trough.terms, index) / band[0] ** index
-        return np.vstack([smooth, *[trough.shape(at)] * bool(within)])
-
-    plain = np.linalg.lstsq((terms(freq) / freq**index).T, kelvin / freq**index, None)[0]
-    width = _bin_width(spectrum.freq, trough)
-    bins = spectrum.about(lambda at: plain @ terms(at)).rebinned(width)
-    if bins.freq.size <= 2 * trough.terms + 1:
-        return None
-    columns = _averaged(spectrum, width, terms(spectrum.freq))
+def _fit(bins: Spectrum, trough: Trough, columns: Floats, flat: bool) -> SkyFit:
+    """`columns` are the foreground's terms in the `bins`, and then the trough if it is fitted."""
     amounts, errors, white = _solve(bins, columns)
-    foreground = amounts[: trough.terms] @ columns[: trough.terms]
+    foreground, within = (
+        amounts[: trough.terms] @ columns[: trough.terms],
+        len(columns) > trough.terms,
+    )
     signal, dof = amounts @ columns - foreground, white.size - len(columns)
     residual = bins.noise * bins.log_likelihood.whiten(white * bins.noise)  # N C^-1 (data - model)
     return SkyFit(
-        *(bins, trough, index == 0, foreground, signal),
+        *(bins, trough, flat, foreground, signal),
         calibration=bins.temperature - foreground - signal - residual,
         residual=residual,
         chi2=float(white @ white) / dof,
@@ -184,6 +170,37 @@ def try_fit(spectrum: Spectrum, trough: Trough) -> SkyFit | None:
         _depth=float(amounts[-1]) if within else None,
         _columns=columns,
     )
+
+# %% ../../nbs/sky/fit.ipynb #6af00512
+_SHOWS = 0.1  # of the depth's error; in quadrature that adds half a per cent
+
+
+@blas_threads()
+def try_fit(spectrum: Spectrum, trough: Trough) -> SkyFit | None:
+    """The fit of a `spectrum` (K); None if it has no modes, or too few bins to judge it by."""
+    good, fewest = ~spectrum.flagged, 2 * (trough.terms + 1)
+    freq, kelvin = spectrum.freq[good], spectrum.temperature[good]
+    if spectrum.errors is None or freq.size < fewest:
+        return None
+    band, index = (freq[0], freq[-1]), spectral_index(freq, kelvin)
+    within = band[0] < trough.centre < band[1] and trough.shape(freq).min() < -0.1  # not flagged
+    terms = partial(smooth_terms, band=band, terms=trough.terms, index=index)
+    width, shapes = _bin_width(spectrum.freq, trough), [trough.shape(spectrum.freq)] * bool(within)
+    columns = _averaged(spectrum, width, np.vstack([terms(spectrum.freq), *shapes]))
+    if columns.shape[1] < fewest:
+        return None
+    targets = np.array([kelvin, trough.shape(freq)]) / freq**index
+    plain, imitation = np.linalg.lstsq(terms(freq, index=0).T, targets.T, None)[0].T
+
+    def about(amounts: Floats, depth: float) -> SkyFit:
+        bins = spectrum.about(lambda at: amounts @ terms(at) + depth * trough.shape(at))
+        return _fit(bins.rebinned(width), trough, columns, flat=index == 0)
+
+    fit = about(plain, 0)
+    scale_error = rms(fit.bins.calibration) / rms(fit.bins.temperature)
+    if fit.depth and fit.ideal_error and scale_error * abs(fit.depth) > _SHOWS * fit.ideal_error:
+        return about(plain - fit.depth * imitation, fit.depth)  # `plain` held some of the trough
+    return fit
 
 
 def fit_sky(spectrum: Spectrum, trough: Any = None) -> SkyFit:
