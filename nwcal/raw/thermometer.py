@@ -100,7 +100,7 @@ def _repaired(times: Floats, kelvin: Floats, spans: Sequence[Span]) -> tuple[Flo
 
 def mean_during(times: Floats, kelvin: Floats, spans: Sequence[Span], doubt: Doubt) -> Temperature:
     """The mean of a log (K) at Unix `times` (s) over `spans`; or else its nearest reading."""
-    spans, ends = joined(spans), (np.nanmin(times), np.nanmax(times))
+    spans, ends = joined(spans), (float(np.nanmin(times)), float(np.nanmax(times)))
     if (near := outside(times, spans) < 2 * DAY_S).any():  # a log may run for years
         times, kelvin = times[near], kelvin[near]
     times, kelvin, dropped = _repaired(times, kelvin, spans)
