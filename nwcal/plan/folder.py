@@ -38,6 +38,11 @@ def _lines(table: Mapping[str, Any]) -> list[str]:
     ]
 
 
+def _heading(text: str) -> str:
+    """A CSV heading, quoted if it must be."""
+    return '"' + text.replace('"', '""') + '"' if {*text} & {*',"'} else text
+
+
 def _measured(sweep: Sweep) -> Sweep:
     """Without its spoilt points, which a reader finds again as gaps."""
     finite = np.isfinite(sweep.values).reshape(sweep.freq.size, -1).all(axis=1)
@@ -125,5 +130,5 @@ def write_twin(obs: Observation, folder: Path) -> None:
             lines += ["", f"[sources.{_toml(name)}]", *_lines(_write_source(source, new))]
         (new / MANIFEST).write_text("\n".join(lines) + "\n", "utf-8")
         truth = {f"t_{name}": values for name, values in obs.truth.parameters.items()}
-        truth |= {f"source_{name}": values for name, values in obs.truth.temperatures.items()}
+        truth |= {_heading(f"source_{n}"): values for n, values in obs.truth.temperatures.items()}
         write_columns(new / "truth.csv", {"freq_mhz": obs.freq} | truth)

@@ -6,7 +6,7 @@
 __all__ = ['GainModel', 'drawn_gain']
 
 # %% ../../nbs/plan/gain.ipynb #daf74e61
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -47,12 +47,14 @@ class GainModel:
         typical: The drift's size where times are missing.
         series: The observed load and noise spectra, if they had times; from `start` (s) on.
         kernel: What they say about the gain.
+        opening: For each term, the fit's own error on its first scan's d_s, over the kernel's.
     """
 
     typical: Floats
     series: Series | None = None
     start: float = 0.0
     kernel: Kernel | None = None
+    opening: Floats = field(default_factory=lambda: np.ones(TERMS))
 
     @classmethod
     def of(cls, night: Night | None, band: Band) -> "GainModel":
@@ -61,8 +63,11 @@ class GainModel:
         typical = np.zeros(TERMS) if seen.typical is None else seen.typical
         if seen.series is None:
             return cls(typical)
-        start = min(min(times) for times, each in seen.series_of.items() if each is seen.series)
-        return cls(typical, seen.series, start, Kernel.learnt(seen.series, start, FALLING))
+        scans = sorted(times for times, each in seen.series_of.items() if each is seen.series)
+        start, own = min(map(min, scans)), seen.drifts[scans[0]].root[:, :TERMS]
+        kernel = Kernel.learnt(seen.series, start, FALLING)
+        averaged = _conditioned(kernel, np.array(scans))[0, :, 0, 0]
+        return cls(typical, seen.series, start, kernel, np.linalg.norm(own, axis=0) / averaged**0.5)
 
     def after_waiting(self, seconds: float) -> "GainModel | None":
         """The same, with the warm-up that the fit would allow for had the night begun later."""
@@ -90,6 +95,9 @@ class GainModel:
         for together in (timed & (began == start) for start in np.unique(began)):
             if self.kernel and together.sum() > 1:
                 result[together] = _conditioned(self.kernel, table.times[together])
+                first = result[np.where(together, table.times[:, 0], np.inf).argmin()]
+                first[:, 0] *= self.opening[:, None]
+                first[..., 0] *= self.opening[:, None]
         return result
 
     def expected(self, table: Timetable, timed: Bools, start: float) -> NightGain:

@@ -206,8 +206,9 @@ def _planned(twin: Twin, sources: int | None, seconds: float | None, notes: list
     twin, moved = _with_a_trough(twin)
     (fixed, dropped), coarse = _fixed(twin, sources), coarsened(twin)
     search = Search(coarse, seconds or twin.observed.seconds, sources, fixed)
-    table = search.run()
-    now, best = forecast(coarse, twin.observed), forecast(coarse, table)
+    now = forecast(coarse, twin.observed)
+    finalists = ((table, forecast(coarse, table)) for table in search.run())
+    table, best = min(finalists, key=lambda pair: pair[1].score(now))
     if not (sources or seconds) and best.score(now) > _NO_BETTER:
         table, best = twin.observed, now
     twin, to_state = _stating_sizes(twin, table)

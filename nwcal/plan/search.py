@@ -45,6 +45,7 @@ _MOST_TRIALS = 700  # of the exchanges; thirteen sources need a few hundred
 _SHORTLIST = 3  # of the sources that give or take a slot, whose every pairing is tried
 _BATCH = 8  # with this many calibrators to drop or slots to fill, each step takes one more
 _WORTHWHILE = 1e-3  # a smaller gain is not worth changing a night for
+_RIVALS = 5  # sets of calibrators, which can differ by less than the shortcut's own error
 _PENALTY = 10.0
 
 
@@ -119,8 +120,8 @@ class Search:
         best = min(others, key=self.cost, default=counts)
         return best if self.cost(best) < self.cost(counts) - _WORTHWHILE else None
 
-    def run(self) -> Timetable:
-        """Take the four steps."""
+    def run(self) -> list[Timetable]:
+        """Take the four steps. Returns the best timetable, and then any close rivals."""
         counts = Counter([*self.calibrators, *self.fixed])
         self.first = self.by_worth(counts)[0]
         wanted = self.sources or self.slots - len(self.fixed)
@@ -134,6 +135,10 @@ class Search:
             or self._better(counts, self._swaps(counts))
         ):
             counts = better
+        rivals = sorted(self._swaps(counts), key=self.cost)[:_RIVALS] if self.sources else []
+        return [self._with_best_opening(each) for each in (counts, *rivals)]
+
+    def _with_best_opening(self, counts: Counts) -> Timetable:
         openers = [name for name in self._chosen(counts) if name != self.twin.hot]
         first = min(openers, key=lambda name: self.cost(counts, name))
         return self.twin.pace.timetable(arranged(counts, self.twin, first), self.seconds)
