@@ -66,6 +66,8 @@ lab: $(VENV)/.has-lab ## open the notebooks in JupyterLab
 benchmark: $(VENV)/.has-core .venv-peer/bin/python ## speed and memory; needs NWCAL_DATA
 	@test -d "$(NWCAL_DATA)" || { echo "Set NWCAL_DATA: see docs/development.md"; exit 1; }
 	$(BIN)/python benchmarks/peer.py "$(NWCAL_DATA)/edges3-2022-316" .venv-peer/bin/python
+	$(BIN)/python benchmarks/busy_machine.py "$(NWCAL_DATA)/reach-2023-11"
+	$(BIN)/python benchmarks/bad_scans.py "$(NWCAL_DATA)"
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/likelihood.py
 	$(BIN)/python benchmarks/long_tables.py

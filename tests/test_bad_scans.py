@@ -12,9 +12,11 @@ from nwcal.calibration.leave_one_out import conclusions
 from nwcal.checks.width import scale_budget
 from nwcal.core.source import POWERS
 from nwcal.core.spectrum import rms
+from nwcal.core.uncertainty import KINDS
 from nwcal.paper.faults import FAULTS, faulty_night, sound_night
 
 pytestmark = pytest.mark.filterwarnings("ignore::nwcal.CalibrationWarning")
+NO_ERRORS = dict.fromkeys(KINDS, 0)
 QUICK = {"orders": (4, 4, 4, 2, 2)}
 
 
@@ -121,13 +123,16 @@ def test_a_stuck_switch_stops_only_what_needs_it(small, cli, tmp_path):
 def test_a_repeat_beats_down_noise_but_not_its_thermometer(small):
     more = (nwcal.simulate(seed, channel_mhz=0.25)["hot"] for seed in range(1, 13))
     repeats = [s.replace(name=f"hot{i}", role=None, repeats="hot") for i, s in enumerate(more)]
-    obs = small.replace(small["hot"].replace(uncertainty={"thermometer": 2.0}))
-    once, often = (nwcal.calibrate(each, **QUICK) for each in (obs, obs.replace(*repeats)))
     contrast = np.mean(small.truth.temperatures["hot"] - small.truth.temperatures["r25"])
-    for solution in (once, often):
-        assert scale(solution)[1] == pytest.approx(1100 * 2 / contrast, rel=0.1)
-    noise = [scale_budget(each.fit.curves, each.freq)["noise"] for each in (once, often)]
-    assert noise[1] < 0.85 * noise[0] and abs(scale(often)[0] - 1100) < 2
+    budgets = {}
+    for kelvin in (0, 2):
+        hot = small["hot"].replace(uncertainty={"thermometer": kelvin})
+        obs = small.replace(hot, uncertainty=NO_ERRORS)
+        fits = (nwcal.calibrate(each, **QUICK) for each in (obs, obs.replace(*repeats)))
+        budgets[kelvin] = [scale_budget(each.fit.curves, each.freq) for each in fits]
+    assert budgets[0][1]["noise"] < 0.7 * budgets[0][0]["noise"]
+    for budget in budgets[2]:
+        assert budget["thermometers"] == pytest.approx(1100 * 2 / contrast, rel=0.1)
     with pytest.raises(nwcal.InputError, match="'hot0' repeats 'hto'"):
         obs.replace(repeats[0].replace(repeats="hto"))
 
@@ -160,23 +165,9 @@ def test_the_gain_is_not_followed_across_months():
 
 def test_pooled_noise_is_stated_truly():
     """Over many nights, the scatter of the curves and of the sky is what the fit says."""
-    sizes = dict.fromkeys(
-        (
-            "thermometer",
-            "s11_scale",
-            "s11_phase",
-            "s11_delay",
-            "s11_offset",
-            "s11_match",
-            "s11_shape",
-            "receiver_s11",
-            "drift",
-        ),
-        0,
-    )
     chi2, ratios = [], []
     for seed in range(24):
-        obs = nwcal.simulate(seed, channel_mhz=0.25).replace(uncertainty=sizes)
+        obs = nwcal.simulate(seed, channel_mhz=0.25).replace(uncertainty=NO_ERRORS)
         solution = nwcal.calibrate(obs, orders=(4, 4, 4, 2, 6), flag=False)
         curves = solution.parameters() - list(obs.truth.parameters.values())
         sky = solution.apply(obs["ant"])

@@ -57,7 +57,11 @@ def test_imports_point_one_way():
         parts = path.relative_to(ROOT / "nwcal").with_suffix("").parts
         nodes = [n for n in ast.walk(ast.parse(path.read_text("utf-8"))) if getattr(n, "level", 0)]
         used = {".".join([*parts[: -n.level], *filter(None, [n.module])]) for n in nodes}
-        used -= {"plots.overviews", "sky.fit", "plan.nights"}  # loaded only by the objects' own plot(), fit() and like=
+        used -= {
+            "plots.overviews",
+            "sky.fit",
+            "plan.nights",
+        }  # loaded only by the objects' own plot(), fit() and like=
         assert {name.split(".")[0] for name in used} <= {*order[: order.index(parts[0]) + 1]}, path
         if parts[:2] == ("io", "decode"):
             assert all(name.startswith(("core", "raw", "io.decode")) for name in used), path
