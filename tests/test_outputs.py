@@ -104,6 +104,18 @@ def test_the_format_is_version_3_and_version_2_has_its_defaults(small, tmp_path)
     assert nwcal.load(tmp_path / "again.h5").summary() == summary
 
 
+def test_a_stored_version_3_opens_whole():
+    """`stored/write_solution.py` made it."""
+    solution = nwcal.load(STORED / "solution-v3.h5")
+    sky = solution.spectra["ant"]
+    assert list(solution.left_out) == ["r25"] and solution.references == "pooled"
+    assert sky.plane == "sky" and "loss" in sky.budget and solution.summary()["signal"]["ant"]
+    assert np.allclose(np.square(sky.modes).sum(axis=1), sky.calibration**2)
+    clean = nwcal.simulate(noise=0, channel_mhz=1)
+    later = solution.apply(clean["ant"])
+    assert (abs(later.temperature - clean.truth.temperatures["ant"]) < 4 * later.calibration).all()
+
+
 def test_newer_damaged_and_foreign_solutions_are_refused(refused, folder, tmp_path):
     content, path = (STORED / "solution-v1.h5").read_bytes(), tmp_path / "s.h5"
     path.write_bytes(content[: len(content) // 2])

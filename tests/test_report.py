@@ -5,7 +5,6 @@ import os
 import re
 import shutil
 import subprocess
-from dataclasses import replace
 from html import unescape
 
 import pytest
@@ -93,16 +92,15 @@ def test_what_was_left_out_is_shown_and_a_stuck_switch_breaks_nothing(small, tmp
     load = small["r25"].powers[1]
     stuck = {"p_source": load, "p_load": load, "p_noise": load}
     obs = small.replace(*(small[name].replace(**stuck) for name in ("r25", "ant")))
-    others = [name for name in small if name not in ("r25", "ant", "c2r91")]
-    solution = nwcal.calibrate(obs, calibrators=others)
-    solution = replace(solution, left_out={"r25": "a <stuck> switch"}, references="pooled")
+    solution = nwcal.calibrate(obs)
     write_result(tmp_path, solution, obs, "night")
     show_solution(solution, {})
     page, terminal = (tmp_path / "report.html").read_text("utf-8"), capsys.readouterr().out
-    assert "a &lt;stuck&gt; switch" in page and "left out: r25: a <stuck> switch" in terminal
-    assert "<td>left out</td>" in page and "pooled" in page and "pooled" in terminal
+    assert re.search("<dt>r25</dt><dd>[^<]*stuck switch", page)
+    assert "Left out of the fit: r25" in terminal and re.search("r25 .*stuck switch", terminal)
+    assert "<td>left out</td>" in page and "References: pooled" in page and "pooled" in terminal
     assert read_csv(tmp_path / "calibrated/r25.csv")["flagged"].all()
-    assert nwcal.load(tmp_path).summary()["left_out"] == {"r25": "a <stuck> switch"}
+    assert nwcal.load(tmp_path).left_out == solution.left_out
     assert obs.plot() and solution.spectra["r25"].plot() and solution.waterfall(obs["r25"]).plot()
 
 

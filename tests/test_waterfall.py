@@ -38,8 +38,8 @@ def test_rows_are_what_each_integration_gives_alone(drifting, kind):
     obs, solution = drifting
     source = obs["c10open" if kind == "known" else "ant"]
     q, (_, p_load, p_noise) = ratios(source, 4), source.powers
-    if kind == "powers":
-        p_noise = np.array([*np.outer([1.001, 1.002, 1.003], p_noise), p_load])  # the diode fails in the last
+    if kind == "powers":  # the diode fails in the last
+        p_noise = np.array([*np.outer([1.001, 1.002, 1.003], p_noise), p_load])
         source = source.replace(p_source=p_load + q * (p_noise - p_load), p_noise=p_noise)
     else:
         source = source.replace(q=q)
@@ -117,7 +117,8 @@ def test_the_three_formats_hold_the_same_night(apply, drifting, tmp_path):
 
 def test_the_manifests_site_sets_the_sidereal_time(apply, tmp_path):
     gsdata = pytest.importorskip("pygsdata")
-    assert "EDGES" not in apply("gsh5", "--no-report", site="site = { latitude = -30.84, longitude = 21.37 }").out
+    site = "site = { latitude = -30.84, longitude = 21.37 }"
+    assert "EDGES" not in apply("gsh5", "--no-report", site=site).out
     night = gsdata.GSData.from_file(tmp_path / "gsh5/waterfall/ant.gsh5")
     days = START / 86400 - 10957.5  # since noon on 1 January 2000
     expected = (18.697375 + 24.06570982442 * days + 21.37 / 15) % 24

@@ -17,6 +17,7 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
+from . import planning
 from nwcal.app.arguments import (
     Config,
     Day,
@@ -48,7 +49,6 @@ from ..report import terminal
 from ..report.applied import check_format, write_applied
 from nwcal.report.files import (
     check_result_folder,
-    errors_against_truth,
     write_result,
 )
 from ..report.season import write_season
@@ -90,9 +90,13 @@ def _mock(
     drift: Annotated[float, typer.Option(metavar="F", help="The gain's RMS over the night.")] = 0,
     thermometer_error: Annotated[float, typer.Option(metavar="K", help="Of each one.")] = 0,
     s11_error: Annotated[float, typer.Option(metavar="X", help="Of each sweep.")] = 0,
+    like: planning.Like = None,
 ) -> None:
-    """Simulate a REACH observation, with its truth beside it."""
+    """Simulate a REACH observation, or one --like your own, with its truth beside it."""
     errors = {"drift": drift, "thermometer_error": thermometer_error, "s11_error": s11_error}
+    if like:
+        planning.mock_like(like, folder, seed, band=band, noise=noise, **errors)
+        return
     obs = simulate(seed, band=band, noise=noise, **errors)  # type: ignore[arg-type]
     known = {name: known_temperature(source) for name, source in obs.items()}
     write_mock(obs, {n: np.array([300.0]) if t is None else t for n, t in known.items()}, folder)
@@ -119,13 +123,16 @@ def _calibrate(
     obs = read(path, config, day=day, sweeps=sweeps, flag=options.flag)
     solution = run(obs, options)
     left_out = rows_without_each(obs, solution, options) if leave_one_out else []
-    write_result(out, solution, obs, path.resolve().name if report else None, left_out)
-    terminal.show_solution(solution, errors_against_truth(solution, obs))
+    summary = write_result(out, solution, obs, path.resolve().name if report else None, left_out)
+    terminal.show_solution(solution, summary["against_truth"], summary["forecast"])
     if left_out:
         say()
         terminal.show_table(as_table(left_out))
         say(" ".join(conclusions(left_out)))
     say(f"Wrote {out}" + f"; open {out / 'report.html'}" * report)
+
+
+app.command("plan")(planning.plan_command)
 
 # %% ../../nbs/app/cli.ipynb #0f41791f
 @app.command("apply")

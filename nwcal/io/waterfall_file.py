@@ -22,7 +22,6 @@ from ..sky.waterfall import Waterfall
 
 # %% ../../nbs/io/waterfall_file.ipynb #2ce04cbb
 FORMAT, FORMAT_VERSION = "nwcal-waterfall", 1
-_TIMES_IN_A_CHUNK = 512
 
 
 class _Shielded(io.FileIO):
@@ -63,8 +62,8 @@ def _new_hdf5(path: Path) -> Iterator[tuple[Any, _Shielded]]:
 # %% ../../nbs/io/waterfall_file.ipynb #594b8bcb
 def _append(file: Any, name: str, rows: Any) -> None:
     if name not in file:
-        shape, chunk = rows.shape[1:], 1 if rows.ndim > 1 else _TIMES_IN_A_CHUNK
-        layout = {"maxshape": (None, *shape), "chunks": (chunk, *shape), "fletcher32": True}
+        shape = rows.shape[1:]
+        layout = {"maxshape": (None, *shape), "chunks": rows.shape, "fletcher32": True}
         file.create_dataset(name, (0, *shape), rows.dtype, track_times=False, **layout)
     (stored := file[name]).resize(len(stored) + len(rows), axis=0)
     stored[-len(rows) :] = rows

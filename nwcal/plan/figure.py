@@ -15,7 +15,7 @@ from ..core.text import cell_text, for_plot
 from .forecast import Forecast
 from .timetable import Timetable
 from .twin import Twin
-from ..plots.overviews import _axes
+from ..plots.overviews import given_or_new_axes
 from ..plots.style import BLACK, BLUE, GREEN, GREY, SKY, VERMILION
 
 if TYPE_CHECKING:
@@ -68,7 +68,9 @@ def plot_plan(
 ) -> "Figure":
     """Bars for each forecast's errors (K), the first two being now and best; and the scans."""
     heights = [0.22 * len(named) + 0.4, 1.8]  # in inches
-    with _axes(ax, (4,), "abc;ddd", figsize=(9, sum(heights) + 0.8), height_ratios=heights) as axes:
+    with given_or_new_axes(
+        ax, (4,), "abc;ddd", figsize=(9, sum(heights) + 0.8), height_ratios=heights
+    ) as axes:
         _draw_errors(axes[:3], named)
         _draw_timetables(axes[3], twin, best)
     return axes[0].figure.figure

@@ -74,9 +74,10 @@ def _steps(medians: Floats) -> Floats:
     """The rise across each of `medians` but the end ones, where it is far beyond the trend."""
     rise = medians[2:] - medians[:-2]
     mirrored = np.concatenate([rise[7:0:-1], rise, rise[-2:-9:-1]])
-    nearby = np.lib.stride_tricks.sliding_window_view(mirrored, 15)
-    trend = median(nearby, axis=1)
-    spread = median(np.abs(nearby - trend[:, None]), axis=1)
+    ranked = np.sort(np.lib.stride_tricks.sliding_window_view(mirrored, 15)).T.copy()
+    trend = ranked[7]
+    # The median distance from the trend is that which takes in eight neighbours in rank.
+    spread = np.maximum(trend - ranked[:8], ranked[7:] - trend).min(axis=0)
     limit = 15 * np.maximum(spread, max(median(spread), 1e-6))
     return np.where(np.abs(rise - trend) > limit, rise - trend, 0)
 

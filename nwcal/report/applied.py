@@ -18,7 +18,7 @@ from ..calibration.integrations import row_errors
 from ..calibration.provenance import versions
 from ..calibration.solution import SUMMARY_VERSION, Solution
 from ..checks.gain import check_gain
-from ..checks.inputs import check_input
+from ..checks.inputs import check_input, check_switched
 from ..checks.later_night import check_drift, check_later_sizes, check_receiver
 from ..checks.sky import check_sky
 from ..checks.verdict import verdict
@@ -33,10 +33,12 @@ from ..io.output import staged, write_json, write_rows
 from ..io.waterfall_file import check_gsdata, write_gsh5, write_hdf5
 from ..raw.site import EDGES_SITE
 from . import panels
+from .budget import references_note
 from .files import OWN_FILES, check_result_folder, write_spectra, write_spectrum
 from .page import MOST_ANTENNAS, image, render
 from ..setup.selection import check_coverage
 from ..sky.waterfall import Thumbnail, Waterfall, joined
+from ..systematics.pooling import pooled_references
 
 # %% ../../nbs/report/applied.ipynb #0288183f
 FORMATS = ("csv", "hdf5", "gsh5")
@@ -99,18 +101,22 @@ def _checks(solution: Solution, obs: Observation, spectra: Mapping[str, Spectrum
     notices += check_receiver(curves, solution.freq, obs)
     if curves.errors:
         notices += check_gain(list(obs.values()), antennas, curves.errors, solution.band)
-    notices += check_later_sizes(curves, obs)
+    notices += [*check_later_sizes(curves, obs), *check_switched(obs.values())]
     return [*notices, *check_input(obs, {n: ~s.flagged for n, s in spectra.items()}, obs.freq)]
 
 
 def _summary(
     solution: Solution, obs: Observation, spectra: Mapping[str, Spectrum]
 ) -> dict[str, Any]:
-    notices = _checks(solution, obs, spectra)
+    notices, errors = _checks(solution, obs, spectra), solution.fit.curves.errors
+    pooled = errors and any(
+        pooled_references(s, solution.band, errors.pooling) for s in obs.values()
+    )
     return {
         "format_version": SUMMARY_VERSION,
         "verdict": verdict([*solution.notices, *notices])[0],
         "solution": {key: value for key, value in solution.summary().items() if key != "sources"},
+        "references": "pooled" if pooled else "own",
         **solution.describe(spectra),
         "warnings": [str(notice) for notice in notices],
         "notices": [asdict(notice) for notice in notices],
@@ -132,6 +138,7 @@ def applied_notices(solution: Solution, summary: Mapping[str, Any]) -> list[Noti
 def applied_notes(solution: Solution, summary: Mapping[str, Any]) -> list[str]:
     """What was assumed, in sentences."""
     notes = [f"Only the channels within {span(solution.band)} are calibrated."]
+    notes += [references_note(summary["references"])]
     if summary["format"] == "gsh5":
         latitude, longitude, _ = summary["site"] or EDGES_SITE
         notes += [f"Sidereal times are for latitude {latitude:.3f}, longitude {longitude:.3f}."]

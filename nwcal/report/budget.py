@@ -76,7 +76,8 @@ def budgets(summary: Mapping[str, Any], notices: Sequence[Notice]) -> Iterator[B
             f"{name}, at the {plane}: the calibration's error is {total:.3g} K RMS, "
             f"mostly from {largest_cause(budget)}."
         )
-        notes = [f"Change first: {remedy(budget, notices)}"]
+        forecast = summary.get("forecast", {}).get(name, "")
+        notes = [f"Change first: {remedy(budget, notices)} {forecast}".strip()]
         if missing := [cause for cause in CAUSES if cause not in budget]:
             notes = [f"This leaves out any error from {', '.join(missing)}.", *notes]
         yield Budget(headline, _table(budget, signal), [*notes, _signal_note(signal)])
@@ -90,9 +91,9 @@ def sources_note(solution: Solution) -> str:
     return note
 
 
-def references_note(solution: Solution) -> str:
-    """Whether the sources shared their load and noise spectra."""
-    if solution.references == "pooled":
+def references_note(references: str) -> str:
+    """Whether the sources shared their load and noise spectra: `pooled` or `own`, in words."""
+    if references == "pooled":
         return "References: pooled. The sources share the night's load and noise spectra."
     return "References: own. Each source uses only its own load and noise spectra."
 

@@ -21,6 +21,7 @@ from ..core.text import for_file_name
 from ..core.threads import blas_threads
 from ..io.output import check_destination, staged, write_columns, write_json, write_rows
 from ..io.solution_file import hdf5_bytes
+from ..plan.advice import forecast_gain
 from .page import report_html
 
 # %% ../../nbs/report/files.ipynb #3ca5dee4
@@ -104,12 +105,16 @@ def write_result(
     report_title: str | None = None,
     left_out: Sequence[Mapping[str, Any]] = (),
     extra: Mapping[str, Any] | None = None,
-) -> None:
-    """Write a calibration, with a report if it has a title, and any `extra` JSON files by name."""
+) -> dict[str, Any]:
+    """Write a calibration, with a report if it has a title, and any `extra` JSON files by name.
+
+    Returns the summary that was written.
+    """
     check_result_folder(folder, "summary.json")
     curves = {f"t_{name}": values for name, values in zip(PARAMETERS, solution.parameters())}
     curves |= {f"sigma_{name}": sigma for name, sigma in zip(list(curves), solution.errors())}
     summary = solution.summary() | {"against_truth": errors_against_truth(solution, obs)}
+    summary["forecast"] = forecast = forecast_gain(obs, solution)
     with staged(folder, OWN_FILES["summary.json"]) as new:
         for name, value in {"summary.json": summary, **(extra or {})}.items():
             write_json(new / name, value)
@@ -120,5 +125,6 @@ def write_result(
             write_rows(new / "leave_one_out.csv", left_out)
         if report_title is not None:
             (new / "report.html").write_text(
-                report_html(solution, obs, report_title, left_out), "utf-8"
+                report_html(solution, obs, report_title, left_out, forecast), "utf-8"
             )
+    return summary

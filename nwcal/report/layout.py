@@ -37,7 +37,9 @@ def _fix_ticks(axis: Any) -> list[str]:
 
 def _tick_room(ax: "Axes") -> tuple[float, float]:
     """The inches that the ticks and their labels take, to the left of the axes and below."""
-    widest = max((len(s) - s.count(".") / 2 for s in _fix_ticks(ax.yaxis)), default=0)
+    widest = max(
+        (len(s) + (s.count("−") - s.count(".")) / 2 for s in _fix_ticks(ax.yaxis)), default=0
+    )
     _fix_ticks(ax.xaxis)
     return _TICK + _DIGIT * widest, _TICK + 0.8 * _LINE * ax.xaxis.majorTicks[
         0

@@ -12,6 +12,8 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from ..calibration.leave_one_out import as_table, conclusions
 from ..calibration.solution import Solution
 from ..checks.verdict import verdict
@@ -134,13 +136,16 @@ def png(draw: Callable[..., None], *arguments: Any) -> bytes:
     from matplotlib import rc_context
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
+    from PIL import Image
 
     with rc_context(style() | _PLACED_BY_US), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in another script
         canvas = FigureCanvasAgg(Figure(dpi=110))
         draw(canvas.figure, *arguments)
         arrange(canvas.figure)
-        canvas.print_png(buffer := io.BytesIO(), pil_kwargs={"compress_level": 3})
+        canvas.draw()
+    pixels = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    pixels.save(buffer := io.BytesIO(), "png", compress_level=2)
     return buffer.getvalue()
 
 
@@ -181,19 +186,27 @@ def render(
 
 @blas_threads()
 def report_html(
-    solution: Solution, obs: Observation, title: str, left_out: Sequence[Mapping[str, Any]] = ()
+    solution: Solution,
+    obs: Observation,
+    title: str,
+    left_out: Sequence[Mapping[str, Any]] = (),
+    forecast: Mapping[str, str] | None = None,
 ) -> str:
-    """The report on a `solution` of `obs`, with any rows from leaving one calibrator out."""
+    """The report on a `solution` of `obs`, with any rows from leaving one calibrator out.
+
+    `forecast` says, by antenna, what its first change would gain.
+    """
+    summary = solution.summary() | {"forecast": forecast or {}}
     errors, timed = solution.fit.curves.errors, gain_of(obs, solution.band).series
     return render(
-        *(_CALIBRATION, solution, solution.spectra, solution.summary(), solution.notices),
+        *(_CALIBRATION, solution, solution.spectra, summary, solution.notices),
         title=f"Calibration of {title}",
         curves=image(panels.draw_curves, solution),
         residuals=image(panels.draw_residuals, solution),
         smith=image(panels.draw_smith, solution, obs),
         kappa=image(panels.draw_kappa, solution),
         sources=Table(solution.source_rows()),
-        sources_note=f"{sources_note(solution)} {references_note(solution)}",
+        sources_note=f"{sources_note(solution)} {references_note(solution.references)}",
         left_out=left_out and as_table(left_out),
         conclusions=conclusions(left_out),
         sizes=solution.systematics and sizes_table(solution.systematics),

@@ -80,8 +80,15 @@ def show_applied(solution: Solution, summary: Mapping[str, Any]) -> None:
     show_verdict(notices)
 
 # %% ../../nbs/report/terminal.ipynb #25e767c4
-def show_solution(solution: Solution, truth: Mapping[str, Mapping[str, float]]) -> None:
-    """Print the fit, the residuals, any errors against a mock's `truth`, and the verdict."""
+def show_solution(
+    solution: Solution,
+    truth: Mapping[str, Mapping[str, float]],
+    forecast: Mapping[str, str] | None = None,
+) -> None:
+    """Print the fit, the residuals, any errors against a mock's `truth`, and the verdict.
+
+    `forecast` says, by antenna, what its first change would gain.
+    """
     say(solution.headline(), "bold")
     means = zip(NAMES, solution.parameters().mean(axis=1), solution.errors().mean(axis=1))
     say("band means (K): " + ", ".join(f"{name} {k:.1f} ± {s:.1f}" for name, k, s in means))
@@ -95,14 +102,14 @@ def show_solution(solution: Solution, truth: Mapping[str, Mapping[str, float]]) 
             + ", ".join(f"{low:.1f}-{high:.1f}" for low, high in solution.masked)
             + " MHz"
         )
-    say(references_note(solution))
-    for name, reason in solution.left_out.items():
-        say(f"left out: {name}: {reason}", "yellow")
+    say(references_note(solution.references))
+    if solution.left_out:
+        say(f"Left out of the fit: {', '.join(solution.left_out)}. The warnings say why.", "yellow")
     say()
     show_table(Table(solution.source_rows()))
     say(sources_note(solution))
     say()
-    show_budgets(solution.summary(), solution.notices)
+    show_budgets(solution.summary() | {"forecast": forecast or {}}, solution.notices)
     for name, error in truth.items():
         say(
             f"{name} against the mock's truth: RMSE {error['rmse']:.3g} K, "
