@@ -12,6 +12,7 @@ import numpy as np
 
 from ..core.exceptions import Notice
 from ..core.spectrum import SKY, Spectrum
+from ..core.text import cell_text
 from ..sky.fit import try_fit
 from ..sky.losses import SkyErrors
 from ..sky.trough import Trough
@@ -38,7 +39,7 @@ def _check_foreground(sky: Spectrum, trough: Trough) -> Iterator[Notice]:
     message = (
         f"The antenna {sky.name} is not a smooth sky: {trough.terms} foreground terms and the "
         f"calibration's errors leave {fit.residual_rms:.3g} K RMS, and a reduced chi-square of "
-        f"{fit.chi2:.3g}, most of all near {fit.freq[np.abs(fit.residual).argmax()]:.0f} MHz."
+        f"{cell_text(fit.chi2)}, most of all near {fit.freq[np.abs(fit.residual).argmax()]:.0f} MHz."
     )
     if fit.error:
         message += (

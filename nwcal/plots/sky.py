@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..core.text import cell_text
 from ..core.units import Floats
 from .style import ABOVE, BLACK, BLUE, FREQUENCY, GREY, ORANGE
 from ..sky.fit import SkyFit
@@ -51,7 +52,7 @@ def plot_sky_residual(ax: "Axes", fit: SkyFit) -> None:
     before = fit.residual + fit.calibration
     if np.ptp(before) < _OFF_SCALE * np.ptp(fit.residual):
         ax.plot(freq, before, color=ORANGE, ls="-", lw=0.9, label="before the calibration's errors")
-    label = f"residual: {fit.residual_rms:.3g} K RMS, reduced χ² {fit.chi2:.3g}"
+    label = f"residual: {fit.residual_rms:.3g} K RMS, reduced χ² {cell_text(fit.chi2)}"
     ax.plot(freq, fit.residual, color=BLUE, ls="-", lw=0.9, label=label)
     ax.set_ylabel("Residual (K)")
     ax.legend(ncols=3, **ABOVE)

@@ -16,7 +16,7 @@ from ..calibration.solution import Solution
 from ..checks.width import largest_cause, remedy
 from ..core.error_model import CAUSE_NAMES, NOISE
 from ..core.exceptions import Notice
-from ..core.text import Table
+from ..core.text import Table, cell_text
 from ..core.uncertainty import CAUSES
 
 # %% ../../nbs/report/budget.ipynb #5a0f1aa8
@@ -51,7 +51,7 @@ def _signal_note(signal: Mapping[str, Any] | None) -> str:
     fit = (
         f"{trough['terms']} foreground terms and a trough at {trough['centre']:g} MHz, "
         f"{trough['width']:g} MHz wide, leave {signal['residual_rms']:.3g} K RMS, with a reduced "
-        f"χ² of {signal['chi2']:.3g}."
+        f"χ² of {cell_text(signal['chi2'])}."
     )
     if signal["depth"] is None:
         return (
