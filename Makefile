@@ -68,6 +68,7 @@ benchmark: $(VENV)/.has-core .venv-peer/bin/python ## speed and memory; needs NW
 	$(BIN)/python benchmarks/peer.py "$(NWCAL_DATA)/edges3-2022-316" .venv-peer/bin/python
 	$(BIN)/python benchmarks/busy_machine.py "$(NWCAL_DATA)/reach-2023-11"
 	$(BIN)/python benchmarks/bad_scans.py "$(NWCAL_DATA)"
+	$(BIN)/python benchmarks/plan.py "$(NWCAL_DATA)"
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/likelihood.py
 	$(BIN)/python benchmarks/long_tables.py

@@ -125,7 +125,7 @@ def test_every_warning_is_documented():
 
 
 @pytest.mark.parametrize(
-    "command", ["mock", "calibrate", "apply", "export", "audit", "batch", "figures"]
+    "command", ["mock", "calibrate", "apply", "export", "audit", "batch", "plan", "figures"]
 )
 def test_every_option_is_documented(cli, command):
     options = set(re.findall(r"--[a-z-]+", cli(command, "--help").out)) - {"--help", "--report"}

@@ -149,9 +149,9 @@ def test_real_touchstone_files(data):
     assert np.allclose(ours.values, theirs.s) and np.allclose(ours.freq, theirs.f / 1e6)
 
 
-@pytest.mark.parametrize("name", ["15_reach_data", "16_edges_data"])
+@pytest.mark.parametrize("name", ["15_reach_data", "16_edges_data", "19_leda", "20_bowman_trough"])
 def test_real_data_notebooks_run(data, name, tmp_path, monkeypatch):
     monkeypatch.setenv("NWCAL_DATA", str(data))
     notebook, parameters = ROOT / f"nbs/{name}.ipynb", {"figure_dir": str(tmp_path)}
     papermill.execute_notebook(notebook, None, parameters, cwd=tmp_path, progress_bar=False)
-    assert list(tmp_path.glob("*_curves.png"))
+    assert list(tmp_path.glob("*.png"))

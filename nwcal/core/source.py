@@ -8,6 +8,7 @@ __all__ = ['ROLES', 'POWERS', 'DESCRIPTION', 'STUCK_SWITCH', 'NOISE_SOURCE_OFF',
 
 # %% ../../nbs/core/source.ipynb #b607726d
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
@@ -219,9 +220,10 @@ class Source:
             self.s11: Complexes = self.s11_sweep.at(self.freq)
             self._set_temperature(order, temperature)
             self.flagged: Bools = _per_channel(as_array(flagged, "flagged") != 0, order, "flagged")
-        self.valid: Bools = np.isfinite(self.q) & (np.abs(self.s11) < 1) & ~self.flagged
+        self._described: Bools = (np.abs(self.s11) < 1) & ~self.flagged  # valid, Q aside
         if self.temperature is not None:
-            self.valid &= np.isfinite(self.temperature)
+            self._described &= np.isfinite(self.temperature)
+        self.valid: Bools = np.isfinite(self.q) & self._described
 
     def _set_antenna(self, loss: Any, beam_factor: Any) -> None:
         self.loss: tuple[Loss, ...] = tuple(loss) if isinstance(loss, list | tuple) else (loss,)
@@ -271,11 +273,23 @@ class Source:
     def integrations(self) -> Iterator["Source"]:
         """Each integration as a source of its own; nothing if there is only one."""
         s11 = self.s11_sweep.on(self.freq)  # interpolated once for them all
+        template = self.replace(s11=s11, q=self.q)
         for time, spectra in (self._stream or self._stored_integrations)():
             try:
-                yield self.replace(time=time, s11=s11, **spectra)
+                if np.shape(spectra.get("q")) == self.freq.shape:
+                    yield template._with_q(time, spectra["q"])
+                else:
+                    yield self.replace(time=time, s11=s11, **spectra)
             except InputError:  # one spoilt integration is flagged, like one bad channel
                 yield self.replace(time=time, q=np.full(self.freq.size, np.nan))
+
+    def _with_q(self, time: float | None, q: Floats) -> "Source":
+        """A copy for another moment. It shares all else, so nothing is checked again."""
+        one = copy(self)
+        one.time = self.times[0] if time is None and self.times else time
+        one.q = np.array(q, float)
+        one._rows, one.valid = {"q": one.q}, np.isfinite(one.q) & self._described
+        return one
 
     def _stored_integrations(self) -> Iterator[Integration]:
         rows = {key: np.atleast_2d(values) for key, values in self._rows.items()}

@@ -17,17 +17,21 @@ from ..core.source import Source
 from ..core.units import Band, Bools, Floats
 
 # %% ../../nbs/systematics/pooling.ipynb #cc244b5a
-_STRETCHES = 32  # in which medians are taken: several for each term of a gain
-_FIRST_ORDER = 6  # follows REACH's gain to within its noise
+_STRETCHES = 48  # in which medians are taken: several for each term of a gain
 _OUTLIER = 5.0  # sigma, as for a source's own interference
 _LAG = 3  # channels this far apart share no noise, even after a windowed FFT
 
 
-def _medians(values: Floats, count: int) -> Floats:
-    """The medians of `count` equal stretches of the last axis, from up to 64 values in each."""
+def _stretches(values: Floats, count: int) -> Floats:
+    """The last axis as `count` equal stretches, thinned to at most 64 values in each."""
     size = values.shape[-1] // count
-    stretches = values[..., : size * count].reshape(*values.shape[:-1], count, size)
-    ranked = np.sort(stretches[..., :: 1 + (size - 1) // 64])
+    start = values.shape[-1] % count // 2
+    stretches = values[..., start : start + size * count].reshape(*values.shape[:-1], count, size)
+    return stretches[..., :: 1 + (size - 1) // 64]
+
+
+def _medians(values: Floats, count: int) -> Floats:
+    ranked = np.sort(_stretches(values, count))
     return (ranked[..., (ranked.shape[-1] - 1) // 2] + ranked[..., ranked.shape[-1] // 2]) / 2
 
 
@@ -67,9 +71,11 @@ class _Model:
 def _fit(freq: Floats, logs: Floats) -> _Model:
     terms = Block("", _ORDERS[1], (freq[0], freq[-1])).basis(freq)
     terms = np.linalg.solve(np.linalg.cholesky(terms @ terms.T), terms)  # now orthonormal
-    apart, first = logs - logs.mean(axis=1, keepdims=True), terms[: _FIRST_ORDER + 1]
-    gains = _medians(apart, _STRETCHES) @ np.linalg.pinv(_medians(first, _STRETCHES)) @ first
-    noise = _noise(apart)
+    apart, gains = logs - logs.mean(axis=1, keepdims=True), np.zeros(logs.shape)
+    from_medians = np.linalg.pinv(_stretches(terms, _STRETCHES).mean(axis=-1))
+    for _ in range(2):  # a median follows a curve well only once its slope has been taken out
+        gains += _medians(apart - gains, _STRETCHES) @ from_medians @ terms
+    noise = _noise(apart - gains)
     clean = _clean(apart - gains, noise)
 
     weight = clean / np.square(noise.mean(axis=-1, keepdims=True) + 1e-30)
@@ -103,7 +109,7 @@ def _roughness(model: _Model) -> Floats:
     return worst
 
 # %% ../../nbs/systematics/pooling.ipynb #df5cf308
-_FEWEST_CHANNELS = 4 * _STRETCHES
+_FEWEST_CHANNELS = 3 * _STRETCHES
 _NO_NOISE = 1e-9
 
 
