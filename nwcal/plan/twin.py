@@ -39,7 +39,7 @@ class Template:
     Attributes:
         sweep, gamma: Its true reflection, on the sweep's points and on the channels; NaN in a gap.
         kelvin: Its true temperature in K: the sky's for an antenna, else that at the receiver.
-        noise: The fractional noise of each of its powers.
+        noise: The fractional noise of its three powers, as rows.
         timed, has_powers: Whether its files give the spectra's times, and more than Q.
         described: Its other arguments of `Source`.
     """
@@ -57,6 +57,9 @@ class Template:
         """A copy with some arguments of `Source` changed."""
         return replace(self, described={**self.described, **changes})
 
+# %% ../../nbs/plan/twin.ipynb #ca73b695
+_MOST_SHARE = 0.95  # of Q's noise that may be the references', so that the source keeps some
+
 
 def _smooth_sky(sky: Spectrum, terms: int) -> Floats:
     """The foreground (K) nearest to a calibrated antenna; with fewer terms, if it dips below 0."""
@@ -70,12 +73,24 @@ def _smooth_sky(sky: Spectrum, terms: int) -> Floats:
     return np.asarray(np.abs(model) / flat)
 
 
+def _fractional_noise(source: Source, inside: slice, good: Bools, level: Floats) -> Floats:
+    """Of the source's, the load's and the noise source's powers, as rows."""
+    freq, q = source.freq[inside], source.q[inside]
+    q = np.interp(freq, freq[good], q[good])
+    whole, of_references = q_noise(freq, q, good), np.hypot(level * (1 - q), q * (1 + level))
+    if source.powers is None:
+        return np.tile(whole / np.hypot(q + level, of_references), (3, 1))
+    with np.errstate(all="ignore"):
+        ratio = np.log(source.powers[2][inside] / source.powers[1][inside])
+    shared = np.minimum(q_noise(freq, ratio, good) / 2**0.5, _MOST_SHARE * whole / of_references)
+    own = np.sqrt(whole**2 - (shared * of_references) ** 2) / np.abs(q + level)
+    return np.array([own, shared, shared])
+
+
 def _template(source: Source, spectrum: Spectrum, level: Floats, terms: int) -> Template:
     freq, good = spectrum.freq, ~spectrum.flagged
     inside = channels_in(source.freq, (freq[0], freq[-1]))
-    q = np.interp(freq, freq[good], source.q[inside][good])
-    per_unit = np.linalg.norm([q + level, level * (1 - q), q * (1 + level)], axis=0)
-    noise = q_noise(freq, q, good) * spectrum.noise_excess**0.5 / per_unit
+    noise = _fractional_noise(source, inside, good, level) * spectrum.noise_excess**0.5
     keys = ("role", "repeats", "uncertainty", "loss", "beam_factor")
     described = {key: getattr(source, key) for key in keys} | {"interleaved": not can_drift(source)}
     kelvin: Floats
@@ -273,7 +288,8 @@ def coarsened(twin: Twin) -> Twin:
     width = max(1, twin.freq.size // _COARSE_CHANNELS)
 
     def mean(values: Any) -> Any:
-        return values[: values.size - values.size % width].reshape(-1, width).mean(axis=1)
+        kept = values[..., : twin.freq.size - twin.freq.size % width]
+        return kept.reshape(*values.shape[:-1], -1, width).mean(axis=-1)
 
     def averaged(each: Template) -> Template:
         good = ~each.flagged
