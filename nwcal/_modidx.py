@@ -1656,6 +1656,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                  'nwcal.plan.twin.Twin.with_each': ('plan/twin.html#twin.with_each', 'nwcal/plan/twin.py'),
                                  'nwcal.plan.twin._assumed_antenna': ('plan/twin.html#_assumed_antenna', 'nwcal/plan/twin.py'),
                                  'nwcal.plan.twin._assumptions': ('plan/twin.html#_assumptions', 'nwcal/plan/twin.py'),
+                                 'nwcal.plan.twin._fractional_noise': ('plan/twin.html#_fractional_noise', 'nwcal/plan/twin.py'),
                                  'nwcal.plan.twin._levels': ('plan/twin.html#_levels', 'nwcal/plan/twin.py'),
                                  'nwcal.plan.twin._rerooted': ('plan/twin.html#_rerooted', 'nwcal/plan/twin.py'),
                                  'nwcal.plan.twin._smooth_sky': ('plan/twin.html#_smooth_sky', 'nwcal/plan/twin.py'),
