@@ -22,6 +22,7 @@ from ..core.exceptions import InputError, NwcalError
 from ..core.observation import Observation
 from ..core.spectrum import rms
 from ..core.sweep import Sweep
+from ..core.units import Floats
 from ..four_nwp import fit_four_nwp, held_noise_source
 from ..instability import MONOMIAL_PRIOR, fit_monomial
 from ..model import Calibrators, gather, usable_channels
@@ -75,6 +76,18 @@ class Diagnosis:
         five = self.solutions["chebyshev"].fit
         orders = tuple(five.curves.orders.values())
         return five, fit_four_nwp(self.data, orders, t_ns=self.options["t_ns"])
+
+    def noise_source(self) -> tuple[Floats, Floats] | None:
+        """The hot load's T_NS (K) in each channel, and the smooth curve; None with no hot load.
+
+        The other four curves are the hot-load fit's or, if its loop fails, the best fit's.
+        """
+        if (hot := self.data.hot) is None:
+            return None
+        solution = self.solutions.get("hot-load", self.best)
+        smooth, x_ns = solution.parameters()[3], self.data.columns["ns"][hot]
+        residual = solution.spectra[self.data.names[hot]].residual
+        return smooth - residual / np.where(x_ns == 0, np.nan, x_ns), smooth
 
     def monomial_audit(self, pythons: Sequence[str] = ()) -> Audit:
         """The unstable pipeline under each backend, here and in `pythons`."""

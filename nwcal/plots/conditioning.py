@@ -104,11 +104,10 @@ def draw_channel_kappa(
 
 
 def draw_noise_source(
-    freq: Floats, fit: Fit, guess: float, truth: Floats | None = None
+    freq: Floats, raw: Floats, smooth: Floats, guess: float, truth: Floats | None = None
 ) -> "Figure":
-    """Figure 13: a hot-load fit's T_NS (K) at `freq` (MHz), with its first `guess` (K)."""
+    """Figure 13: the hot load's T_NS at `freq` (MHz), its smooth curve and a first guess, in K."""
     figure, ax = _subplots()
-    raw, smooth = fit.details["t_ns_raw"], fit.curves.evaluate(freq)["ns"]
     ax.plot(freq, raw, color=GREY, lw=0.3, label="each channel", rasterized=True)
     ax.plot(freq, smooth, color=BLUE, lw=2.2, label="smoothed")
     if truth is not None:
