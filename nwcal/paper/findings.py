@@ -287,9 +287,9 @@ def _on_weights(data: Calibrators) -> tuple[str, bool]:
     if boost[worst] <= UNEQUAL:
         return "", False
     return (
-        f"{data.names[worst]} reflects up to {np.abs(data.gamma[worst]).max():.3f}, which magnifies "
-        f"its errors {boost[worst]:.0f}-fold. The paper's fits weigh every calibrator alike, so "
-        "such sources rule them: use the default fit."
+        f"{data.names[worst]} reflects up to {np.abs(data.gamma[worst]).max():.3f}, which "
+        f"magnifies its errors {boost[worst]:.0f}-fold. The paper's fits weigh every calibrator "
+        "alike, so such sources rule them: use the default fit."
     ), True
 
 
