@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..bayes import Fit
-from ..calibration.pipeline import fit_by_method
+from ..calibration.attempt import fit_by_method
 from ..core.exceptions import InputError
 from ..core.observation import Observation
 from ..core.sweep import Sweep
