@@ -41,6 +41,7 @@ def remedy(budget: Mapping[str, float], notices: Sequence[Notice]) -> str:
 
 # %% ../../nbs/checks/width.ipynb #e86a9b95
 WIDEST_SHARE = 0.02
+_APART = 1.3  # an antenna is named if its error is this much more than the scale gives it
 
 
 def scale_budget(curves: Curves, freq: Floats) -> dict[str, float]:
@@ -61,16 +62,18 @@ def check_width(
     curves: Curves, freq: Floats, antennas: Sequence[Spectrum], notices: Sequence[Notice]
 ) -> Iterator[Notice]:
     """Warn when T_NS at `freq` (MHz), or an antenna, is poorly known. `notices` shape advice."""
-    budget, t_ns = scale_budget(curves, freq), rms(curves.evaluate(freq, skip="receiver")["ns"])
-    name, share = "The scale (T_NS)", float(np.linalg.norm(list(budget.values()))) / t_ns
+    share = rms(curves.sigma(freq, ns=1)) / rms(curves.evaluate(freq, skip="receiver")["ns"])
+    widest = None
     for sky in antennas:
         own = rms(sky.calibration[~sky.flagged]) / rms(sky.temperature[~sky.flagged])
-        if own > max(WIDEST_SHARE, 1.3 * share):
-            name, share, budget = f"The antenna {sky.name}", own, sky.budget_rms()
+        if own > max(WIDEST_SHARE, _APART * share):
+            widest, share = sky, own
     if share > WIDEST_SHARE:
+        name = f"The antenna {widest.name}" if widest else "The scale (T_NS)"
+        budget = widest.budget_rms() if widest else scale_budget(curves, freq)
         prior = " Meanwhile, --t-ns with --t-ns-error can narrow it." * (T_NS not in budget)
         yield Notice(
             "wide-error",
             f"{name} is known only to {share:.0%}, mostly because of {largest_cause(budget)}.",
-            remedy(budget, notices) + prior * name.startswith("The scale"),
+            remedy(budget, notices) + prior * (widest is None),
         )

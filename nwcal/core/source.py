@@ -276,7 +276,7 @@ class Source:
         template = self.replace(s11=s11, q=self.q)
         for time, spectra in (self._stream or self._stored_integrations)():
             try:
-                if np.shape(spectra.get("q")) == self.freq.shape:
+                if "q" in spectra and np.shape(spectra["q"]) == self.freq.shape:
                     yield template._with_q(time, spectra["q"])
                 else:
                     yield self.replace(time=time, s11=s11, **spectra)

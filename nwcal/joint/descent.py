@@ -101,6 +101,7 @@ class Descent:
         self.shared = Labels.of(equations.of_receiver.labels)
         self.guess = Guess(curves, np.zeros(self.own.kinds.shape), np.zeros(self.shared.count))
         self.noise_excess = 1.0
+        self._priors: dict[tuple[Block, ...], Floats] = {}
         self.misfit: Floats = np.ones(len(equations.own))
         self._check_on_channels()
 
@@ -113,6 +114,11 @@ class Descent:
 
         A stated scale is the last of them.
         """
+        if (key := tuple(blocks)) not in self._priors:
+            self._priors[key] = self._prior_equations(blocks)
+        return self._priors[key]
+
+    def _prior_equations(self, blocks: Sequence[Block]) -> Floats:
         size = sum(block.size for block in blocks)
         rows = [(root := self.prior.root(size))]
         targets = [root @ self.prior.centre(blocks)]

@@ -164,7 +164,7 @@ class Equations:
         ):
             by_handle = sensitivities(reading, dt_dgamma[i], now.dt_dq[i], q[i])
             out[i, : len(own.labels)] = own.moves @ by_handle
-            if shared.moves.any():
+            if shared.moves_any:
                 out[i, count:] = shared.moves @ by_handle
         for name, slopes in self._through_receiver.items():
             out[:, count:] += columns[name][:, None] * slopes

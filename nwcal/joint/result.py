@@ -24,7 +24,7 @@ from ..core.sweep import Sweep
 from ..core.uncertainty import KINDS
 from ..core.units import Floats
 from ..forward import anchors
-from .budget import budget_roots
+from .budget import Budget
 from .descent import Descent, Step
 from ..model import Calibrators
 from ..propagation import fingerprint, receiver_reading
@@ -46,7 +46,7 @@ def _error_model(
         origins={kind: step.sizes.origin(kind) for kind in KINDS if kind in used},
         shared=equations.shared,
         shared_mean=descent.guess.shared,
-        roots=budget_roots(descent, step, causes),
+        roots=Budget(descent, step, causes),
         receiver=equations.receiver,
         fitted={name: (fingerprint(obs[name]), handles) for name, handles in own},
         usual_drift=usual_drift(gain),

@@ -26,6 +26,9 @@ _LARGEST_STEP = 100.0  # the factor by which a size may grow at once
 _LARGEST = dict.fromkeys(KINDS, 30.0) | {"receiver_s11": 3.0}
 
 
+_LEARNABLE = np.array([name for name, kind in KINDS.items() if kind.default])
+
+
 def next_size(kind: str, size: float, squares: float, measured: float) -> float:
     """A better size, in its kind's unit, from `squares` (a) and `measured` (gamma) at this one."""
     default = KINDS[kind].default
@@ -61,10 +64,14 @@ class Sizes:
     def improved(self, kinds: NDArray[np.str_], mean: Floats, variance: Floats) -> "Sizes":
         """One step, from the posterior of unknowns of these `kinds`, in units of their sizes."""
         learnt, values = {}, self.values
-        for name in (name for name in KINDS if name not in self.stated and KINDS[name].default):
-            chosen = np.flatnonzero(kinds == name)
-            squares, measured = np.square(mean[chosen]).sum(), (1 - variance[chosen]).sum()
-            learnable = self.spare or KINDS[name].cause == "reflections"
+        of_kind = kinds == _LEARNABLE[:, None]
+        sums = zip(
+            _LEARNABLE.tolist(), (of_kind @ mean**2).tolist(), (of_kind @ (1 - variance)).tolist()
+        )
+        for name, squares, measured in sums:
+            learnable = name not in self.stated and (
+                self.spare or KINDS[name].cause == "reflections"
+            )
             asked = self.spare and squares > measured + 1
             if learnable and (name in self.learnt or measured >= FEWEST_MEASURED or asked):
                 learnt[name] = next_size(name, values[name], squares, measured)

@@ -25,9 +25,8 @@ _LAG = 3  # channels this far apart share no noise, even after a windowed FFT
 def _stretches(values: Floats, count: int) -> Floats:
     """The last axis as `count` equal stretches, thinned to at most 64 values in each."""
     size = values.shape[-1] // count
-    start = values.shape[-1] % count // 2
-    stretches = values[..., start : start + size * count].reshape(*values.shape[:-1], count, size)
-    return stretches[..., :: 1 + (size - 1) // 64]
+    starts = np.linspace(0, values.shape[-1] - size, count).astype(int)  # they reach both edges
+    return values.take(starts[:, None] + np.arange(0, size, 1 + (size - 1) // 64), axis=-1)
 
 
 def _medians(values: Floats, count: int) -> Floats:
@@ -78,9 +77,12 @@ def _fit(freq: Floats, logs: Floats) -> _Model:
     noise = _noise(apart - gains)
     clean = _clean(apart - gains, noise)
 
-    weight = clean / np.square(noise.mean(axis=-1, keepdims=True) + 1e-30)
-    common = (weight * (apart - gains)).sum(axis=1) / (weight.sum(axis=1) + 1e-300)
-    apart = np.where(clean, apart - common[:, None], gains)
+    weight = 1 / np.square(noise.mean(axis=-1, keepdims=True) + 1e-30)  # of each scan
+    common = (weight * clean * (apart - gains)).sum(axis=1) / (
+        (weight * clean).sum(axis=1) + 1e-300
+    )
+    apart = np.where(clean, apart - common[:, None], gains)  # the gains stand in for interference
+    apart -= (weight * apart).sum(axis=1, keepdims=True) / weight.sum(axis=1, keepdims=True)
     coefficients, level = apart @ terms.T, np.sqrt(np.square(noise).mean(axis=-1))
     power = np.square(coefficients / level[..., None]).mean(axis=(0, 1))
     order = int(np.flatnonzero(power > 1 + 4 / logs.shape[1] ** 0.5).max(initial=_ORDERS[0]))

@@ -146,7 +146,8 @@ def sensitivities(
     slopes = np.array([dt_dgamma, dt_dgamma * reading.gamma, dt_dgamma * reading.gamma**2])
     parts = np.concatenate([slopes.real, -slopes.imag])
     np.multiply(parts[:, None], reading.terms, out=rows[REFLECTION].reshape(6, TERMS, -1))
-    rows[reading.of_sweep] = (dt_dgamma * reading.extra).real
+    if reading.sweep_modes:
+        rows[reading.of_sweep] = (dt_dgamma * reading.extra).real
     rows[THERMOMETER] = -float(reading.known)
     if reading.pooled:
         rows[reading.of_references] = (

@@ -10,7 +10,7 @@ __all__ = ['UNSEEN_DRIFT', 'REFERENCES', 'RECEIVER_MODES', 'cause_of', 'Unknowns
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -87,6 +87,11 @@ class Unknowns:
             moves[start : start + len(rows), : rows.shape[1]] = rows
             start += len(rows)
         return cls(labels, moves)
+
+    @cached_property
+    def moves_any(self) -> bool:
+        """Whether these unknowns touch the reading at all."""
+        return bool(self.moves.any())
 
     def scaled(self, sizes: Mapping[str, float]) -> Floats:
         """The `moves` for one standard deviation of each unknown, given each kind's size."""
