@@ -21,8 +21,7 @@ SAVE_S11 = """import sys, numpy, nwcal
 ant = nwcal.read(sys.argv[1], s11=sys.argv[2])["ant"]
 numpy.savez(sys.argv[3], freq=ant.s11_sweep.freq, s11=ant.s11_sweep.values)"""
 # The peer is handed the corrected reflection. It neither flags nor bins, and draws no report.
-PEER_APPLY = """import os, sys; os.environ["TQDM_DISABLE"] = "1"
-import numpy; from pathlib import Path; from astropy import units
+PEER_APPLY = """import contextlib, io, sys, numpy; from pathlib import Path; from astropy import units
 from edges.alanmode.alanio import read_specal
 from edges.analysis.calibrate import apply_noise_wave_calibration
 from edges.cal.dicke import dicke_calibration
@@ -30,7 +29,9 @@ from edges.cal.sparams import ReflectionCoefficient
 from pygsdata.select import select_freqs
 from read_acq.gsdata import read_acq_to_gsdata
 night, specal, sweep, out = sys.argv[1:]
-data = select_freqs(read_acq_to_gsdata(night), freq_range=(50 * units.MHz, 190 * units.MHz))
+with contextlib.redirect_stderr(io.StringIO()):  # its progress bar
+    data = read_acq_to_gsdata(night)
+data = select_freqs(data, freq_range=(50 * units.MHz, 190 * units.MHz))
 data, sweep, freq = dicke_calibration(data), numpy.load(sweep), data.freqs
 s11 = numpy.interp(freq.to_value("MHz"), sweep["freq"], sweep["s11"])
 s11 = ReflectionCoefficient(freqs=freq, reflection_coefficient=s11)

@@ -36,10 +36,11 @@ def _check_foreground(sky: Spectrum, trough: Trough) -> Iterator[Notice]:
     fit = try_fit(sky, trough)
     if fit is None or fit.fits or fit.flat:
         return
+    worst = fit.freq[np.abs(fit.residual).argmax()]
     message = (
         f"The antenna {sky.name} is not a smooth sky: {trough.terms} foreground terms and the "
         f"calibration's errors leave {fit.residual_rms:.3g} K RMS, and a reduced chi-square of "
-        f"{cell_text(fit.chi2)}, most of all near {fit.freq[np.abs(fit.residual).argmax()]:.0f} MHz."
+        f"{cell_text(fit.chi2)}, most of all near {worst:.0f} MHz."
     )
     if fit.error:
         message += (

@@ -102,6 +102,7 @@ def _blocks(freq: Floats, q: Floats) -> Bools:
 
 # %% ../../nbs/raw/flags.ipynb #90a1d30c
 THRESHOLD, SKIRT, FEWEST_CHANNELS = 5.0, 2.0, 48
+_WILDEST_Q = 1e12  # only a corrupt value is larger, and it would overflow the weights
 
 
 def _with_skirts(score: Floats) -> Bools:
@@ -142,9 +143,9 @@ def _stretches(freq: Floats) -> list[slice]:
 
 def find_interference(freq: Floats, q: Floats, good: Bools) -> Bools:
     """True for the `good` channels (`freq` in MHz) whose Dicke ratio `q` holds interference."""
-    found = np.zeros(freq.size, bool)
-    if good.sum() >= FEWEST_CHANNELS:
-        found[good] = _blocks(freq[good], q[good])
+    found = good & (np.abs(q) > _WILDEST_Q)
+    if (rest := good & ~found).sum() >= FEWEST_CHANNELS:
+        found[rest] = _blocks(freq[rest], q[rest])
     if (rest := good & ~found).sum() >= FEWEST_CHANNELS:
         x, y = freq[rest], q[rest]
         found[rest] = np.concatenate([_spikes(x[part], y[part]) for part in _stretches(x)])
