@@ -381,6 +381,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                         'nwcal.checks.residuals.if_wrong': ('checks/residuals.html#if_wrong', 'nwcal/checks/residuals.py')},
             'nwcal.checks.scan_faults': { 'nwcal.checks.scan_faults.Witness': ( 'checks/scan_faults.html#witness',
                                                                                 'nwcal/checks/scan_faults.py'),
+                                          'nwcal.checks.scan_faults.Witness.could_be': ( 'checks/scan_faults.html#witness.could_be',
+                                                                                         'nwcal/checks/scan_faults.py'),
                                           'nwcal.checks.scan_faults.Witness.excess': ( 'checks/scan_faults.html#witness.excess',
                                                                                        'nwcal/checks/scan_faults.py'),
                                           'nwcal.checks.scan_faults.Witness.lookalikes': ( 'checks/scan_faults.html#witness.lookalikes',

@@ -108,6 +108,15 @@ def test_the_only_hot_load_left_off_is_named(small, calibrators):
     assert "hot: it is no brighter than the room" in said
 
 
+def test_the_only_hot_load_swapped_is_named(small):
+    hot, cold = small["hot"], small["cold"]
+    swapped = small.replace(
+        hot.replace(p_source=cold.powers[0]), cold.replace(p_source=hot.powers[0])
+    )
+    solution = nwcal.calibrate(swapped, **QUICK)
+    assert solution.verdict == "bad" and "swapped with cold" in " ".join(solution.warnings)
+
+
 def test_a_stuck_switch_stops_only_what_needs_it(small, cli, tmp_path):
     obs = small.replace(stuck(small["r25"]))
     with pytest.raises(nwcal.InputError, match="'r25' cannot be fitted; it shows a stuck switch"):

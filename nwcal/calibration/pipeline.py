@@ -93,7 +93,11 @@ def _screened(
             tried.append((setup.attempt(kept, None if reasons else screening.equations), reasons))
         except NwcalError as error:
             bad = reasons | screening.needed
-            failure = type(error)(f"{error}. Bad scans: {listed(bad)}") if bad else error
+            failure = (
+                type(error)(f"{error}. These scans disagree with the rest. {listed(bad)}")
+                if bad
+                else error
+            )
     if not tried:
         raise failure
     if len(tried) == 1:

@@ -19,6 +19,7 @@ from ..raw.noise import noise_excess
 
 # %% ../../nbs/checks/residuals.ipynb #961fd9e5
 GROSS_MISFIT_K = 5.0  # a tenth of a typical hot load's excess
+_GROSS_SHARE = 0.02  # of a noise diode's, where that is more
 
 
 def _misfits(stats: Mapping[str, float]) -> bool:
@@ -80,7 +81,7 @@ def check_misfit(
     if not bad:
         return
     worst, overall = stats[bad[0]], _gross_part(data, residual, noise)
-    if overall > GROSS_MISFIT_K:
+    if overall > max(GROSS_MISFIT_K, _GROSS_SHARE * np.ptp(data.temperature[data.good])):
         yield Notice(
             "gross-misfit",
             f"The calibrators are off by {overall:.3g} K in bins: too much for the hot load to "

@@ -53,6 +53,15 @@ class Witness:
         )
         return means[count > 0] * self.kelvin_per_q
 
+    def could_be(self, scan: str, source: str, is_hot: bool) -> bool:
+        """Whether a scan looks like a source. A hot one's brightness may be known only roughly."""
+        if source in self.lookalikes(scan):
+            return True
+        over_itself, over_source = self.excess(scan, scan), self.excess(scan, source)
+        return bool(
+            is_hot and over_itself.mean() > max(_EVEN * over_itself.std(), -over_source.mean())
+        )
+
     def room_temperature(self) -> float:
         """The median temperature (K) of the known sources that are not hot loads."""
         known = (s.temperature for s in self.obs.values() if s.role == "calibrator")
@@ -71,7 +80,7 @@ def likely_cause(witness: Witness, scan: str, hot: Collection[str]) -> str:
     own, alike = witness.excess(scan, scan), witness.lookalikes(scan)
     mean, off_by = own.mean(), f"its power is off by {rms(own):.3g} K"
     for other in alike:
-        if witness.usable[other].any() and scan in witness.lookalikes(other):
+        if witness.usable[other].any() and witness.could_be(other, scan, scan in hot):
             return f"{off_by}; probably swapped with {other}, since exchanging the two would fit"
     if scan in hot:
         over_room = witness.excess(scan, scan, witness.room_temperature()).mean()
