@@ -281,7 +281,7 @@ def _figures(
 
 # %% ../../nbs/app/cli.ipynb #909546cd
 def _spare_the_memory_managers() -> None:
-    """Save a seventh of a short run, which goes on collecting garbage and on fresh pages."""
+    """Save the time that a short run spends on collecting garbage and on fresh pages of memory."""
     gc.set_threshold(200_000)  # most new objects are the libraries' own, and are never garbage
     atexit.register(gc.freeze)  # nor is there any need to search them at the end
     np.empty(30 * 2**20, "u1")  # once it has freed this, glibc reuses the memory of smaller arrays

@@ -61,7 +61,8 @@ def plot_spectrum(spectrum: Spectrum, ax: Any = None) -> "Figure":
 # %% ../../nbs/plots/overviews.ipynb #17ea9ebd
 def plot_sky_fit(fit: SkyFit, ax: Any = None) -> "Figure":
     """The residual (K) of a sky's fit against frequency (MHz), and on a second axes its trough."""
-    with given_or_new_axes(ax, (1, 2), "a;b", figsize=(8, 5), sharex=True) as axes:
+    mosaic, height = ("a", 3) if fit.depth is None else ("a;b", 5)
+    with given_or_new_axes(ax, (1, 2), mosaic, figsize=(8, height), sharex=True) as axes:
         for each, draw in zip(axes, (plot_sky_residual, plot_signal)):
             draw(each, fit)
         axes[-1].set_xlabel(FREQUENCY)

@@ -27,19 +27,14 @@ _OFF_SCALE = 10  # a curve this many times the residual would flatten it
 
 
 def plot_signal(ax: "Axes", fit: SkyFit) -> None:
-    """Draw what the foreground and the calibration's errors leave (K), and the fitted trough."""
-    ax.plot(
-        fit.freq,
-        fit.signal + fit.residual,
-        color=BLUE,
-        ls="-",
-        lw=0.9,
-        label="trough plus residual",
-    )
-    if fit.depth is not None:
-        label = f"trough, {fit.depth:.2f} ± {fit.error:.2f} K deep"
-        ax.plot(fit.freq, fit.signal, color=BLACK, ls="--", label=label)
+    """Draw the fitted trough (K), over what the foreground and the calibration's errors leave."""
     ax.set_ylabel("Temperature (K)")
+    if fit.depth is None:
+        ax.text(0.5, 0.5, "No depth is given", ha="center", transform=ax.transAxes)
+        return
+    left, label = fit.signal + fit.residual, f"trough, {fit.depth:.2f} ± {fit.error:.2f} K deep"
+    ax.plot(fit.freq, left, color=BLUE, ls="-", lw=0.9, label="trough plus residual")
+    ax.plot(fit.freq, fit.signal, color=BLACK, ls="--", label=label)
     ax.legend(ncols=2, **ABOVE)
 
 
