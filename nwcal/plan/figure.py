@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 # %% ../../nbs/plan/figure.ipynb #bb4f53ce
 _TITLES = (f"{SYMBOLS['ns']} (K)", "Sky (K)", "Trough's depth (K)")
+_BEHIND = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}  # a number hides the line for now
 _MOST_LABELS = 40  # of scans; more cannot be read
 
 
@@ -31,7 +32,11 @@ def _draw_errors(axes: list["Axes"], named: Mapping[str, Forecast]) -> None:
     colours = [BLACK, BLUE, *[SKY] * (len(named) - 2)]
     for ax, title, errors in zip(axes, _TITLES, zip(*map(astuple, named.values()))):
         ax.bar_label(
-            ax.barh(range(len(named)), errors, color=colours), fmt=cell_text, padding=2, size=8
+            ax.barh(range(len(named)), errors, color=colours),
+            fmt=cell_text,
+            padding=2,
+            size=8,
+            bbox=_BEHIND,
         )
         ax.axvline(errors[0], color=GREY, lw=0.8, zorder=0)
         ax.set_yticks(range(len(named)), [for_plot(name) * (ax is axes[0]) for name in named])

@@ -7,7 +7,7 @@ __all__ = ['recorded', 'observe', 'simulate_like']
 
 # %% ../../nbs/plan/nights.ipynb #bc0c63d3
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -46,41 +46,42 @@ def _true_q(each: Template, freq: Floats, values: Mapping[str, Any]) -> Floats:
         )
         kelvin = stages_of(antenna, freq).from_sky(kelvin)
     if cable := given.get("cable"):
-        kelvin = cable.temperature + cable_gain(cable.s2p.at(freq), gamma) * (
-            kelvin - cable.temperature
-        )
+        passed = cable_gain(cable.s2p.at(freq), gamma)
+        kelvin = passed * kelvin + (1 - passed) * cable.temperature
     columns = design_columns(0 * freq, gamma, receiver_in(values, freq))
     q = (kelvin - model_temperature(columns, values)) / (columns["load"] * values["ns"])
     return np.nan_to_num(q)
 
 
+def _repeats(twin: Twin, table: Timetable) -> Iterator[str | None]:
+    """For each scan, the name of the one that it repeats."""
+    first = {source: source for source in table.sources}
+    for name, source in zip(table.names, table.sources):
+        original = first.setdefault(twin.original(source), name)
+        yield None if original == name else original
+
+
 def recorded(twin: Twin, table: Timetable, seed: int = 0, gains: Any = None) -> Observation:
     """A night with noise, and no other error. `gains` has shape (scans, 3, channels)."""
-    freq, y, sources = twin.freq, twin.level, []
-    values = twin.curves.evaluate(freq, skip="receiver" * bool(twin.receiver))
+    freq, y, sources, kelvin = twin.freq, twin.level, [], {}
+    values = twin.curves.evaluate(freq, skip="receiver")
     values |= {"receiver": np.nan_to_num(twin.receiver.at(freq))} if twin.receiver else {}
-    first: dict[str, str] = {}
-    for i, (name, source) in enumerate(zip(table.names, table.sources)):
-        each, original = twin.templates[source], twin.original(source)
+    for i, (name, repeats) in enumerate(zip(table.names, _repeats(twin, table))):
+        each = twin.templates[table.sources[i]]
+        noise, kelvin[name] = each.noise / table.exposure[i] ** 0.5, each.kelvin
         powers = twin.excess * np.array([_true_q(each, freq, values) + y, y, 1 + y])
-        powers *= _random(seed, "noise", name).normal(
-            1, each.noise / table.exposure[i] ** 0.5, powers.shape
-        )
+        powers *= _random(seed, "noise", name).normal(1, noise)
         powers *= 1 if gains is None or each.described["interleaved"] else gains[i]
         q = (powers[0] - powers[1]) / (powers[2] - powers[1])
-        given = {**each.described, **(dict(zip(POWERS, powers)) if each.has_powers else {"q": q})}
-        repeated = original if original in table.sources else first.setdefault(original, name)
-        given |= {"repeats": None if repeated == name else repeated, "flagged": each.flagged}
+        given = {**each.described, "repeats": repeats, "flagged": each.flagged}
+        given |= dict(zip(POWERS, powers)) if each.has_powers else {"q": q}
         given["times"] = START + table.times[i] if each.timed else None
         sources.append(Source(name, freq, each.sweep, each.kelvin.view(Kelvin), **given))
-    kelvin = {n: twin.templates[source].kelvin for n, source in zip(table.names, table.sources)}
     truth = Truth(freq, {name: values[name] for name in PARAMETERS}, kelvin)
-    stated = {kind: twin.sizes[kind] for kind in twin.stated}
-    return Observation(
-        sources, twin.receiver, band=twin.curves.band, truth=truth, uncertainty=stated
-    )
+    band, stated = twin.curves.band, {kind: twin.sizes[kind] for kind in twin.stated}
+    return Observation(sources, twin.receiver, band=band, truth=truth, uncertainty=stated)
 
-
+# %% ../../nbs/plan/nights.ipynb #b46405ed
 def _gains(twin: Twin, table: Timetable, seed: int, own: Gain | None) -> Floats:
     """The gain at each spectrum, with the part of the drift that no load spectrum records."""
     if own:
@@ -123,17 +124,21 @@ def _misjudged(loss: Loss, rng: "np.random.Generator") -> Loss:
     return Loss(max(1 - factor * (1 - gain), gain / 2), loss.temperature, loss.error)
 
 
+def _on_the_vna(
+    sweep: Sweep, sizes: Mapping[str, float], twin: Twin, seed: int, whose: str
+) -> Sweep:
+    """A sweep with its own errors, and then with those that every sweep has in common."""
+    rng = _random(seed, "sweep", whose, zlib.crc32(sweep.values.tobytes()))
+    common, band = {kind: twin.sizes.get(COMMON + kind, 0) for kind in KINDS}, twin.curves.band
+    return _swept(_swept(sweep, sizes, band, rng), common, band, _random(seed, "every sweep"))
+
+
 def _misread(source: Source, twin: Twin, seed: int) -> Source:
     """A source as its thermometer, its sweep and the model of its losses give it."""
-    thing, sweep, band = source.repeats or source.name, source.s11_sweep, twin.curves.band
-    own = {**twin.sizes, **source.uncertainty}
-    common = {kind: twin.sizes.get(COMMON + kind, 0) for kind in KINDS}
-    sweep = _swept(
-        sweep, own, band, _random(seed, "sweep", thing, zlib.crc32(sweep.values.tobytes()))
-    )
-    sweep = _swept(sweep, common, band, _random(seed, "every sweep"))
-    kelvin = _random(seed, "thermometer", thing).normal(0, own["thermometer"])
-    kelvin += _random(seed, "every thermometer").normal(0, common["thermometer"])
+    thing, sizes = source.repeats or source.name, {**twin.sizes, **source.uncertainty}
+    sweep = _on_the_vna(source.s11_sweep, sizes, twin, seed, thing)
+    kelvin = _random(seed, "thermometer", thing).normal(0, sizes["thermometer"])
+    kelvin += _random(seed, "every thermometer").normal(0, sizes[COMMON + "thermometer"])
     if source.temperature is not None:
         return source.replace(s11=sweep, temperature=(source.temperature + kelvin).view(Kelvin))
     cable = source.cable and Cable(source.cable.s2p, source.cable.temperature + kelvin)
@@ -143,25 +148,19 @@ def _misread(source: Source, twin: Twin, seed: int) -> Source:
     return source.replace(s11=sweep, cable=cable, loss=losses)
 
 # %% ../../nbs/plan/nights.ipynb #01a83c8d
+_NO_MODES = "The errors that come with each sweep, from its kit or its smoothing, are left out."
+
+
 def observe(twin: Twin, table: Timetable, seed: int = 0, gain: Gain | None = None) -> Observation:
     """A night with all its errors, and its truth. A `gain` of your own replaces the twin's."""
     obs, receiver = recorded(twin, table, seed, _gains(twin, table, seed, gain)), twin.receiver
     if receiver:
-        sizes, rng = {"s11_offset": twin.sizes["receiver_s11"]}, _random(seed, "receiver")
-        common = {kind: twin.sizes.get(COMMON + kind, 0) for kind in KINDS}
-        receiver = _swept(receiver, sizes, twin.curves.band, rng)
-        receiver = _swept(receiver, common, twin.curves.band, _random(seed, "every sweep"))
-    assumed = list(twin.assumptions)
-    if any(s and s.modes for s in (twin.receiver, *(t.sweep for t in twin.templates.values()))):
-        assumed.append(
-            "The errors that come with each sweep, from its kit or its smoothing, are left out."
-        )
-    notices = [
-        Notice("twin-assumed", each, "This is a twin, and not a measurement.") for each in assumed
-    ]
-    return obs.replace(
-        *(_misread(s, twin, seed) for s in obs.values()), receiver=receiver, notices=notices
-    )
+        receiver = _on_the_vna(receiver, {"s11_offset": twin.sizes["receiver_s11"]}, twin, seed, "")
+    sweeps = twin.receiver, *(each.sweep for each in twin.templates.values())
+    assumed = [*twin.assumptions, *[_NO_MODES] * any(each and each.modes for each in sweeps)]
+    notices = [Notice("twin-assumed", each, "This night is simulated.") for each in assumed]
+    sources = [_misread(source, twin, seed) for source in obs.values()]
+    return obs.replace(*sources, receiver=receiver, notices=notices)
 
 # %% ../../nbs/plan/nights.ipynb #2467573a
 _ARGUMENTS = ("band", "schedule", "drift", "gain", "thermometer_error", "s11_error", "trough_k")

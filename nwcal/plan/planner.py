@@ -87,33 +87,27 @@ class Plan:
     def _named(self) -> dict[str, Forecast]:
         return {"Now": self.now, "Best timetable": self.best} | {c.change: c for c in self.changes}
 
+    def _row(self, name: str, errors: Forecast) -> dict[str, Any]:
+        return {
+            "night": name,
+            "T_NS (K)": errors.t_ns_error,
+            "T_NS (%)": 100 * errors.t_ns_error / self.t_ns,
+            "sky (K)": errors.sky_error,
+            "depth (mK)": 1e3 * errors.depth_error,
+            "against now": f"{errors.score(self.now):.2f}",
+        }
+
     def errors_table(self) -> Table:
         """The errors now, with the best timetable, and after each change."""
-        return Table(
-            [
-                {
-                    "night": name,
-                    "T_NS (K)": each.t_ns_error,
-                    "T_NS (%)": 100 * each.t_ns_error / self.t_ns,
-                }
-                | {"sky (K)": each.sky_error, "depth (mK)": 1e3 * each.depth_error}
-                | {"against now": f"{each.score(self.now):.2f}"}
-                for name, each in self._named().items()
-            ]
-        )
+        return Table([self._row(*each) for each in self._named().items()])
 
     def scans_table(self) -> Table:
         """The planned timetable, for people."""
-        return Table(
-            [
-                {
-                    "source": row["source"],
-                    "start (h:mm:ss)": str(timedelta(seconds=round(row["start_s"]))),
-                }
-                | {"minutes": row["length_s"] / 60}
-                for row in self.timetable.rows()
-            ]
-        )
+        rows = []
+        for row in self.timetable.rows():
+            start, minutes = timedelta(seconds=round(row["start_s"])), row["length_s"] / 60
+            rows.append({"source": row["source"], "start": str(start), "minutes": minutes})
+        return Table(rows)
 
     def plot(self, ax: Any = None) -> "Figure":
         """Draw the three errors before and after, and both timetables. `ax` is four axes."""

@@ -49,6 +49,16 @@ _RIVALS = 5  # sets of calibrators, which can differ by less than the shortcut's
 _PENALTY = 10.0
 
 
+def _longest_antenna(twin: Twin, slots: int) -> int:
+    """In slots. Where no times show what a longer scan's drift would be, it is not lengthened."""
+    antenna = twin.templates[twin.antenna]
+    if antenna.described["interleaved"]:
+        return slots
+    followed = antenna.timed and antenna.has_powers and twin.gain.kernel
+    steady = antenna.has_powers and not twin.gain.typical.any() and "drift" not in twin.stated
+    return _LONGEST_ANTENNA if followed or steady else 1
+
+# %% ../../nbs/plan/search.ipynb #4bad6142
 class Search:
     """A good timetable of `seconds` for a twin.
 
@@ -67,8 +77,7 @@ class Search:
         slot = twin.observed.seconds / len(twin.observed.schedule)
         slots = min(int(seconds / slot + 0.01), max(_MOST_SLOTS, len(twin.observed.schedule)))
         self.slots = max(slots, self.fewest + len(fixed))
-        steady = twin.templates[twin.antenna].described["interleaved"]
-        self.longest_antenna = self.slots if steady else _LONGEST_ANTENNA
+        self.longest_antenna = _longest_antenna(twin, self.slots)
         self.penalty = _PENALTY * (sources is None and seconds >= twin.observed.seconds)
         self.first: str | None = None
         self._costs: dict[tuple[str, ...], float] = {}
