@@ -1498,6 +1498,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                       'nwcal.paper.findings._t_ns': ('paper/findings.html#_t_ns', 'nwcal/paper/findings.py'),
                                       'nwcal.paper.findings._where': ('paper/findings.html#_where', 'nwcal/paper/findings.py'),
                                       'nwcal.paper.findings._worst_known': ('paper/findings.html#_worst_known', 'nwcal/paper/findings.py'),
+                                      'nwcal.paper.findings.headline': ('paper/findings.html#headline', 'nwcal/paper/findings.py'),
                                       'nwcal.paper.findings.not_made': ('paper/findings.html#not_made', 'nwcal/paper/findings.py'),
                                       'nwcal.paper.findings.on_chebyshev': ('paper/findings.html#on_chebyshev', 'nwcal/paper/findings.py'),
                                       'nwcal.paper.findings.on_monomials': ('paper/findings.html#on_monomials', 'nwcal/paper/findings.py'),

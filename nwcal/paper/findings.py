@@ -4,10 +4,11 @@
 
 # %% auto #0
 __all__ = ['DIGITS', 'WORTH_FIXING', 'LONG_STEP', 'MOST_LISTED', 'EVEN', 'BINS', 'SPLIT', 'STRUCTURE', 'UNEQUAL', 'DISAGREE',
-           'Finding', 'not_made', 'on_the_data', 'on_rounding', 'on_monomials', 'on_chebyshev', 'on_the_scale',
-           'on_spikes', 'on_the_noise_source', 'on_the_methods']
+           'Finding', 'not_made', 'headline', 'on_the_data', 'on_rounding', 'on_monomials', 'on_chebyshev',
+           'on_the_scale', 'on_spikes', 'on_the_noise_source', 'on_the_methods']
 
 # %% ../../nbs/paper/findings.ipynb #3fd055bf
+from collections.abc import Iterable
 from dataclasses import dataclass
 from html import escape
 from typing import SupportsFloat
@@ -31,16 +32,16 @@ from .diagnosis import Diagnosis, antenna_shift
 # %% ../../nbs/paper/findings.ipynb #5e3b5ed3
 @dataclass(frozen=True)
 class Finding:
-    """A few sentences on one topic. `concern` is true if the user should act on them."""
+    """A few sentences on one topic. `concern` says briefly what to act on, if anything."""
 
     topic: str
     text: str
-    concern: bool = False
+    concern: str = ""
 
     @property
     def heading(self) -> str:
         """The topic, and whether it needs attention."""
-        return f"{self.topic}{' (needs attention)' * self.concern}."
+        return f"{self.topic}{' (needs attention)' * bool(self.concern)}."
 
     def __repr__(self) -> str:
         return f"{self.heading} {self.text}"
@@ -59,7 +60,14 @@ def _listed(words: list[str]) -> str:
 
 def not_made(topic: str, diagnosis: Diagnosis, method: str) -> Finding:
     """Says why a method that this topic needs gave no solution."""
-    return Finding(topic, f"The {method} fit cannot be made: {diagnosis.failures[method]}.", True)
+    text = f"The {method} fit cannot be made: {diagnosis.failures[method]}."
+    return Finding(topic, text, f"there is no {method} fit")
+
+
+def headline(findings: Iterable[Finding]) -> str:
+    """Every concern, once, in one sentence."""
+    concerns = dict.fromkeys(part for each in findings for part in each.concern.split("; ") if part)
+    return f"Needs attention: {'; '.join(concerns)}." if concerns else "Nothing needs attention."
 
 # %% ../../nbs/paper/findings.ipynb #40a8e712
 def on_the_data(diagnosis: Diagnosis) -> Finding:
@@ -72,7 +80,8 @@ def on_the_data(diagnosis: Diagnosis) -> Finding:
     said.append(f"The {best.method} fit's verdict is {best.verdict}.")
     said += [notice.message for notice in best.notices if notice.code != "left-out"]
     text = " ".join(each.rstrip(".") + "." for each in said)
-    return Finding("The data", text, best.verdict != "good")
+    codes = ", ".join(dict.fromkeys(notice.code for notice in best.notices))
+    return Finding("The data", text, codes and f"the verdict is {best.verdict} ({codes})")
 
 # %% ../../nbs/paper/findings.ipynb #16618bed
 def on_rounding(diagnosis: Diagnosis, monomial: Audit) -> Finding:
@@ -91,7 +100,8 @@ def on_rounding(diagnosis: Diagnosis, monomial: Audit) -> Finding:
     text += f"With its sums reordered, the Chebyshev fit's ln Z moves by {shift:.1e}: "
     if shift <= TOLERANCE:
         return Finding("Rounding", text + "it is reproducible.")
-    return Finding("Rounding", text + "not even it is reproducible. Lower the orders.", True)
+    text += "not even it is reproducible. Lower the orders."
+    return Finding("Rounding", text, "rounding changes the Chebyshev fit")
 
 # %% ../../nbs/paper/findings.ipynb #34d67228
 DIGITS = 16  # that a computer keeps
@@ -136,7 +146,7 @@ def on_chebyshev(monomial: Fit, chebyshev: Fit) -> Finding:
         "The calibrators cannot support orders this high, in any basis. Keep the orders lower, "
         "or add calibrators with other reflections."
     )
-    return Finding("The Chebyshev basis", text, True)
+    return Finding("The Chebyshev basis", text, f"at high orders, {curves} cannot be told apart")
 
 # %% ../../nbs/paper/findings.ipynb #0c93beef
 WORTH_FIXING = 10  # fixing T_NS matters if it gains a whole digit of kappa
@@ -195,7 +205,8 @@ def on_spikes(data: Calibrators, width: float) -> Finding:
     """Figure 12: where the calibrators stop being different, for masks of +-`width` MHz."""
     kappa = channel_kappa(data)
     if not np.isfinite(kappa).any():
-        return Finding("Spikes", "No channel is unflagged in every calibrator at once.", True)
+        text = "No channel is unflagged in every calibrator at once."
+        return Finding("Spikes", text, "kappa(X) cannot be found")
     spikes = find_spikes(data.freq, kappa, width)
     text = (
         f"One channel's kappa(X) is typically {_n(np.nanmedian(kappa))}, and at most "
@@ -215,12 +226,14 @@ def on_spikes(data: Calibrators, width: float) -> Finding:
         )
     else:
         text += "It has no spikes, so there is nothing to mask."
-    if few := len(data.names) < len(PARAMETERS):
+    concerns = ["the calibrators line up at some frequencies"] if spikes.size else []
+    if len(data.names) < len(PARAMETERS):
+        concerns.append("there are fewer calibrators than curves")
         text += (
             f" But {len(data.names)} calibrators cannot fix five unknowns in any one channel, and "
             "kappa(X) does not show that. The fit relies on the curves being smooth."
         )
-    return Finding("Spikes", text, bool(spikes.size or few))
+    return Finding("Spikes", text, "; ".join(concerns))
 
 # %% ../../nbs/paper/findings.ipynb #030d944f
 BINS = 20  # a few for each wiggle that could pass for a 21-cm trough
@@ -228,7 +241,7 @@ SPLIT = 8  # narrow bins in each
 STRUCTURE = 3.0  # times what noise would leave in a bin
 
 
-def on_the_noise_source(freq: Floats, raw: Floats, smooth: Floats, guess: float) -> Finding:
+def on_the_noise_source(freq: Floats, raw: Floats, smooth: Floats) -> Finding:
     """Figure 13: whether a smooth curve describes the hot load's T_NS (K) at `freq` (MHz)."""
     left = raw - smooth
     good, width = np.isfinite(left), float(np.ptp(freq)) / BINS
@@ -237,8 +250,8 @@ def on_the_noise_source(freq: Floats, raw: Floats, smooth: Floats, guess: float)
     noise = rms(np.diff(narrow[np.isfinite(narrow)])) / 2**0.5  # of one narrow bin
     expected = noise / min(SPLIT, count.max()) ** 0.5
     text = (
-        f"The hot load puts T_NS between {smooth.min():.1f} and {smooth.max():.1f} K. A constant "
-        f"{guess:.1f} K would put the scale out by up to {np.abs(guess / smooth - 1).max():.2%}. "
+        f"The hot load puts T_NS between {smooth.min():.1f} and {smooth.max():.1f} K. Held at "
+        f"its mean, it would be wrong by up to {np.abs(smooth.mean() / smooth - 1).max():.2%}. "
         f"Single channels scatter by {_n(rms(left))} K. In {BINS} bins, {_n(rms(means))} K is left "
         f"about the curve, where noise would leave {_n(expected)} K"
     )
@@ -248,9 +261,10 @@ def on_the_noise_source(freq: Floats, raw: Floats, smooth: Floats, guess: float)
         ". The curve misses that structure, and the sky would inherit it if it is real. Look at "
         "the hot load's reflection and cable, and at the order of T_NS."
     )
-    return Finding("The noise source", text, True)
+    return Finding("The noise source", text, "the hot load shows structure that T_NS misses")
 
 # %% ../../nbs/paper/findings.ipynb #158aa8d4
+_TOPIC = "The methods"
 UNEQUAL = 10  # one such source outweighs a hundred loads in an unweighted fit
 DISAGREE = 2.0  # RMS over the band, in the default fit's standard deviations
 
@@ -259,7 +273,20 @@ def _t_ns(solution: Solution) -> str:
     return f"{solution.parameters()[3].mean():.1f} ± {_n(solution.errors()[3].mean())} K"
 
 
-def _on_agreement(best: Solution, other: Solution) -> tuple[str, bool]:
+def _on_weights(data: Calibrators) -> str:
+    """X_L turns an error in Q into kelvin, so it says how unequal the equations are."""
+    boost = data.columns["load"].max(axis=1)
+    worst = int(np.argmax(boost))
+    text = (
+        " One likely cause is that the paper's fits weigh all calibrators alike, though "
+        f"{data.names[worst]} reflects up to {np.abs(data.gamma[worst]).max():.3f}, which "
+        f"magnifies its errors {boost[worst]:.0f}-fold."
+    )
+    return text if boost[worst] > UNEQUAL else ""
+
+
+def _on_agreement(diagnosis: Diagnosis, other: Solution) -> Finding:
+    best = diagnosis.best
     differences = other.parameters() - best.parameters()
     sigmas = [rms(each) for each in differences / best.errors()]
     worst, shift = int(np.argmax(sigmas)), antenna_shift(other, best)
@@ -269,56 +296,43 @@ def _on_agreement(best: Solution, other: Solution) -> tuple[str, bool]:
         f"K, or {sigmas[worst]:.1f} sigma."
     )
     text += "" if shift is None else f" Their antennas differ by {_n(shift)} K."
-    return text, sigmas[worst] > DISAGREE
+    if sigmas[worst] <= DISAGREE:
+        return Finding(_TOPIC, text)
+    concern = f"the methods disagree on {NAMES[worst]}"
+    return Finding(_TOPIC, text + _on_weights(diagnosis.data), concern)
 
-
-def _on_residuals(solution: Solution) -> tuple[str, bool]:
+# %% ../../nbs/paper/findings.ipynb #bffd5e08
+def _on_residuals(solution: Solution) -> Finding:
     start = f"The paper's {solution.method} fit allows for noise alone"
     for notice in solution.notices:
         if notice.code == "misfit":
-            return f"{start}. {notice.message}", True
-    return f"{start}, and fits the calibrators to that.", False
+            return Finding(_TOPIC, f"{start}. {notice.message}", "noise is not the only error")
+    return Finding(_TOPIC, f"{start}, and fits the calibrators to that.")
 
 
-def _on_weights(data: Calibrators) -> tuple[str, bool]:
-    """X_L turns an error in Q into kelvin, so it says how unequal the equations are."""
-    boost = data.columns["load"].max(axis=1)
-    worst = int(np.argmax(boost))
-    if boost[worst] <= UNEQUAL:
-        return "", False
-    return (
-        f"{data.names[worst]} reflects up to {np.abs(data.gamma[worst]).max():.3f}, which "
-        f"magnifies its errors {boost[worst]:.0f}-fold. The paper's fits weigh every calibrator "
-        "alike, so such sources rule them: use the default fit."
-    ), True
-
-
-def _on_validator(diagnosis: Diagnosis) -> tuple[str, bool]:
-    name = diagnosis.best.validator
+def _on_validator(diagnosis: Diagnosis) -> Finding:
+    name, best = diagnosis.best.validator, diagnosis.best.method
     if name is None:
-        return "No source is held out, so nothing tests a prediction: give a validator.", False
+        return Finding(_TOPIC, "No source is held out as a validator, so no prediction is tested.")
     pulls = {method: each.spectra[name].pull for method, each in diagnosis.solutions.items()}
-    missed = [method for method, pull in pulls.items() if pull > LARGEST_PULL]
+    missed = {method: pull for method, pull in pulls.items() if pull > LARGEST_PULL}
     if not missed:
-        return (
-            f"Every method predicts {name}: the largest pull is {max(pulls.values()):.1f}.",
-            False,
-        )
-    least, best = min(pulls[method] for method in missed), diagnosis.best.method
-    return (
-        f"{name} is missed by {_listed(missed)}, with pulls of {least:.0f} or more. "
-        f"The {best} fit's pull is {pulls[best]:.1f}."
-    ), True
+        text = f"Every method predicts {name}: the largest pull is {max(pulls.values()):.1f}."
+        return Finding(_TOPIC, text)
+    text = (
+        f"{name} is missed by {_listed(list(missed))}, with pulls of {min(missed.values()):.0f} or "
+        f"more. The {best} fit's pull is {pulls[best]:.1f}."
+    )
+    return Finding(_TOPIC, text, f"{len(missed)} of {len(pulls)} methods miss the validator")
 
 
 def on_the_methods(diagnosis: Diagnosis) -> Finding:
     """How the best of the paper's methods that could be made compares with the default."""
     solutions = diagnosis.solutions
-    paper = next(solutions[m] for m in ("hot-load", "chebyshev", "four-nwp") if m in solutions)
-    parts = [_on_residuals(paper)]
-    parts += [_on_agreement(solutions["forward"], paper)] if "forward" in solutions else []
-    parts += [_on_weights(diagnosis.data), _on_validator(diagnosis)]
-    parts += [(not_made("", diagnosis, each).text, True) for each in diagnosis.failures]
-    return Finding(
-        "The methods", " ".join(text for text, _ in parts if text), any(bad for _, bad in parts)
-    )
+    paper = [solutions[m] for m in ("hot-load", "chebyshev", "four-nwp") if m in solutions][:1]
+    parts = [_on_residuals(each) for each in paper]
+    parts += [_on_agreement(diagnosis, each) for each in paper if "forward" in solutions]
+    parts += [_on_validator(diagnosis)]
+    parts += [not_made(_TOPIC, diagnosis, method) for method in diagnosis.failures]
+    concern = "; ".join(part.concern for part in parts if part.concern)
+    return Finding(_TOPIC, " ".join(part.text for part in parts), concern)
