@@ -21,7 +21,8 @@ SAVE_S11 = """import sys, numpy, nwcal
 ant = nwcal.read(sys.argv[1], s11=sys.argv[2])["ant"]
 numpy.savez(sys.argv[3], freq=ant.s11_sweep.freq, s11=ant.s11_sweep.values)"""
 # The peer is handed the corrected reflection. It neither flags nor bins, and draws no report.
-PEER_APPLY = """import contextlib, io, sys, numpy; from pathlib import Path; from astropy import units
+PEER_APPLY = """import contextlib, io, sys, numpy; from pathlib import Path
+from astropy import units
 from edges.alanmode.alanio import read_specal
 from edges.analysis.calibrate import apply_noise_wave_calibration
 from edges.cal.dicke import dicke_calibration
