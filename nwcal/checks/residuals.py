@@ -81,7 +81,7 @@ def check_misfit(
     if not bad:
         return
     worst, overall = stats[bad[0]], _gross_part(data, residual, noise)
-    if overall > max(GROSS_MISFIT_K, _GROSS_SHARE * np.ptp(data.temperature[data.good])):
+    if overall > max(GROSS_MISFIT_K, _GROSS_SHARE * float(np.ptp(data.temperature[data.good]))):
         yield Notice(
             "gross-misfit",
             f"The calibrators are off by {overall:.3g} K in bins: too much for the hot load to "
