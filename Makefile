@@ -39,7 +39,7 @@ test-minimum: ## the same, with the oldest versions that pyproject.toml allows; 
 	$(MAKE) test VENV=.venv-minimum PIP_ARGS="--prefer-binary $(MINIMUM)"
 
 # pytest runs these notebooks, with a few seeds in place of hundreds.
-SLOW := ^(09|11|13|14|17)_
+SLOW := ^((09|11|13|14|17)_|diagnose)
 
 figures: $(VENV)/.has-notebooks ## every figure and table, into paper_figures/: make figures ARGS="-p seed 3"
 	$(BIN)/nwcal figures $(ARGS)

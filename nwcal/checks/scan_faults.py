@@ -78,7 +78,7 @@ class Witness:
 def likely_cause(witness: Witness, scan: str, hot: Collection[str]) -> str:
     """Why a scan is bad, as a phrase. `hot` names the hot sources."""
     own, alike = witness.excess(scan, scan), witness.lookalikes(scan)
-    mean, off_by = own.mean(), f"its power is off by {rms(own):.3g} K"
+    mean, off_by = own.mean(), f"its power is off by {rms(own):.0f} K"
     for other in alike:
         if witness.usable[other].any() and witness.could_be(other, scan, scan in hot):
             return f"{off_by}; probably swapped with {other}, since exchanging the two would fit"
@@ -90,8 +90,8 @@ def likely_cause(witness: Witness, scan: str, hot: Collection[str]) -> str:
         return f"{off_by}, and looks like {alike[0]}; probably the wrong termination"
     if mean < -_EVEN * own.std():
         causes = "a loose connector, or the wrong termination"
-        return f"its power is {-mean:.3g} K too low; probably {causes}"
+        return f"its power is {-mean:.0f} K too low; probably {causes}"
     if mean > _EVEN * own.std():
         causes = "the wrong termination or temperature, or a loose connector that reflects"
-        return f"its power is {mean:.3g} K too high; probably {causes}"
+        return f"its power is {mean:.0f} K too high; probably {causes}"
     return f"{off_by}, with a ripple; probably a loose connector, or the wrong termination or sweep"
