@@ -155,6 +155,8 @@ def write_mock(obs: Observation, thermometers: Mapping[str, Floats], folder: Pat
         raise InputError(
             f"{folder}: it holds an observation that is not a mock; choose another folder"
         )
+    if (folder / "sources").is_dir() and (folder / _TRUTH).exists():
+        raise InputError(f"{folder}: it holds a twin from mock --like; choose another folder")
     with staged(folder) as new:
         for name, source in obs.items():
             (own := new / "calibration" / name).mkdir(parents=True)
