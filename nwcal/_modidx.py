@@ -389,6 +389,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                            'nwcal/checks/scan_faults.py'),
                                           'nwcal.checks.scan_faults.Witness.room_temperature': ( 'checks/scan_faults.html#witness.room_temperature',
                                                                                                  'nwcal/checks/scan_faults.py'),
+                                          'nwcal.checks.scan_faults._is_close': ( 'checks/scan_faults.html#_is_close',
+                                                                                  'nwcal/checks/scan_faults.py'),
                                           'nwcal.checks.scan_faults.likely_cause': ( 'checks/scan_faults.html#likely_cause',
                                                                                      'nwcal/checks/scan_faults.py')},
             'nwcal.checks.sky': { 'nwcal.checks.sky._check_foreground': ('checks/sky.html#_check_foreground', 'nwcal/checks/sky.py'),

@@ -197,6 +197,7 @@ def test_the_commands_on_a_bench_with_no_antenna(cli, small, tmp_path, monkeypat
     assert contents(out) == before
 
     assert "no antenna" in cli("mock", tmp_path / "twin", "--like", bench).out
+    assert "holds a twin" in cli("mock", tmp_path / "twin", status=2).err
     assert "not a twin's" in cli("mock", bench.parent, "--like", bench, status=2).err
     said = cli("calibrate", tmp_path / "twin", "--out", tmp_path / "result", "--no-report").out
     assert "against the mock's truth" in said

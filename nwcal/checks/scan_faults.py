@@ -19,6 +19,7 @@ from ..model import channels_in, known_temperature
 # %% ../../nbs/checks/scan_faults.ipynb #3cc89424
 _BINS = 64  # they beat down the noise, and still show a 10 m cable's ripple
 _ALIKE = 0.3  # a spectrum looks like another source if that leaves under this share of its misfit
+_CLOSE_K = 5.0  # what a thermometer and the uncorrected drift can leave between two sources
 _OFF = 0.15  # a hot source is off if it shows under this share of its heat
 _EVEN = 2.0  # a misfit is even if its mean is this many times its ripple
 
@@ -75,6 +76,11 @@ class Witness:
         return sorted((name for name in misfits if misfits[name] < limit), key=misfits.__getitem__)
 
 # %% ../../nbs/checks/scan_faults.ipynb #1ac3836b
+def _is_close(excess: Floats) -> bool:
+    """Whether a binned misfit (K) is no more than ordinary errors and its own noise would make."""
+    return rms(excess) < np.hypot(_CLOSE_K, 1.5 * np.std(np.diff(excess)))
+
+
 def likely_cause(witness: Witness, scan: str, hot: Collection[str]) -> str:
     """Why a scan is bad, as a phrase. `hot` names the hot sources."""
     own, alike = witness.excess(scan, scan), witness.lookalikes(scan)
@@ -86,7 +92,7 @@ def likely_cause(witness: Witness, scan: str, hot: Collection[str]) -> str:
         over_room = witness.excess(scan, scan, witness.room_temperature()).mean()
         if abs(over_room) < _OFF * abs(over_room - mean):
             return "it is no brighter than the room; probably its diode or heater was left off"
-    if alike:
+    if alike and _is_close(witness.excess(scan, alike[0])):
         return f"{off_by}, and looks like {alike[0]}; probably the wrong termination"
     if mean < -_EVEN * own.std():
         causes = "a loose connector, or the wrong termination"
