@@ -744,6 +744,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                               'nwcal/io/decode/curves.py'),
                                         'nwcal.io.decode.curves._listed_channels': ( 'io/decode/curves.html#_listed_channels',
                                                                                      'nwcal/io/decode/curves.py'),
+                                        'nwcal.io.decode.curves._remark_on_rivals': ( 'io/decode/curves.html#_remark_on_rivals',
+                                                                                      'nwcal/io/decode/curves.py'),
                                         'nwcal.io.decode.curves._timestamp': ( 'io/decode/curves.html#_timestamp',
                                                                                'nwcal/io/decode/curves.py'),
                                         'nwcal.io.decode.curves.parse_factor': ( 'io/decode/curves.html#parse_factor',

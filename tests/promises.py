@@ -149,6 +149,8 @@ def outputs(folder):
         f"mock {out}/mock --band 60 61",
         f"calibrate {night} {fit} --leave-one-out --fit-offsets --out {out}/calibrate",
         f"apply {out}/calibrate {night} --out {out}/apply",
+        f"apply {out}/calibrate {night} --format hdf5 --no-report --out {out}/apply-hdf5",
+        f"plan {night} {fit} --out {out}/plan",
         f"export {out}/calibrate --t-load 300 --t-cal 1000 --out {out}/export/specal.txt",
         f"batch {night} {fit} --no-report --out {out}/batch",
     ):

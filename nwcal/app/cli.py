@@ -11,6 +11,7 @@ import gc
 import os
 import signal
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -54,6 +55,7 @@ from nwcal.report.files import (
 from ..report.season import write_season
 from ..report.terminal import say
 from ..setup.options import Options
+from ..sky.trough import as_trough
 
 # %% ../../nbs/app/cli.ipynb #50686c03
 app = typer.Typer(
@@ -154,10 +156,17 @@ def _apply(
         str, typer.Option("--format", metavar="csv|hdf5|gsh5", help="Of the integrations.")
     ] = "csv",
     report: Report = True,
+    trough: Annotated[
+        str | None, typer.Option(metavar="78,19,0,5", help="By default, as in the fit.")
+    ] = None,
 ) -> None:
     """Calibrate a later observation with a saved solution."""
     check_format(form)
     solution = load(saved)
+    if trough is not None:
+        solution = replace(
+            solution, options={**solution.options, "trough": vars(as_trough(trough))}
+        )
     check_result_folder(out, "applied.json")
     flag = solution.options["flag"] if flag is None else flag
     obs = read(path, config, day=day, sweeps=sweeps, s11=s11, flag=flag)

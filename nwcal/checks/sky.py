@@ -59,7 +59,7 @@ def _check_foreground(sky: Spectrum, trough: Trough) -> Iterator[Notice]:
     )
 
 # %% ../../nbs/checks/sky.ipynb #be17004f
-_LEAST_GAIN = 0.1
+_LEAST_GAIN, _MOST_GAIN = 0.1, 2.0  # no working antenna loses more, and no beam changes it twofold
 
 
 def _check_stages(sky: Spectrum) -> Iterator[Notice]:
@@ -73,11 +73,11 @@ def _check_stages(sky: Spectrum) -> Iterator[Notice]:
             f"between {lost[0]:.1f} and {lost[-1]:.1f} MHz. They are flagged.",
             "Give a table that covers the band, with gains above 0 and at most 1.",
         )
-    if lost.size < gain.size and (usual := np.nanmedian(gain)) < _LEAST_GAIN:
+    if lost.size < gain.size and not _LEAST_GAIN <= (usual := np.nanmedian(gain)) <= _MOST_GAIN:
         yield Notice(
             "loss-table",
-            f"The losses and beam factor of {sky.name} pass only {usual:.2g} of the power.",
-            "Check that each is given as a gain G, near 1 for a small loss, and not as 1 - G.",
+            f"The losses and beam factor of {sky.name} scale its power by {usual:.3g}.",
+            "Check that each is a plain factor near 1: not 1 - G, and not a percentage.",
         )
 
 

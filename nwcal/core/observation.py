@@ -94,7 +94,9 @@ def _inheriting(sources: list[Source]) -> list[Source]:
 def _as_site(site: Any) -> tuple[float, ...]:
     numbers = as_numbers(site, "site")
     if numbers.size != 3 or not (np.abs(numbers) <= [90, 360, np.inf]).all():
-        raise InputError(f"site must be a latitude and longitude in degrees and a height: {site}")
+        raise InputError(
+            f"site must be a latitude within 90 degrees, an east longitude and a height: {site}"
+        )
     return tuple(numbers.tolist())
 
 

@@ -143,7 +143,7 @@ def write_gsh5(path: Path, night: Waterfall, site: Site) -> None:
     if not np.isfinite(night.time).all():
         raise InputError(
             f"--format gsh5 needs the time of each integration, which the files of {night.name!r} "
-            "do not give; use --format hdf5"
+            "do not give; state its times in the manifest, leave it out, or use --format hdf5"
         )
     with _offline():
         data = _gsdata(night, site)

@@ -211,6 +211,8 @@ def _planned(twin: Twin, sources: int | None, seconds: float | None, notes: list
         (each.judged() for each in proposals(coarse, droppable)), key=lambda c: c.score(now)
     )
     notes = [*notes, *twin.assumptions, *moved, *dropped, *_remarks(twin, table), *to_state]
+    if any(loss.error for loss in twin.templates[twin.antenna].described.get("loss", ())):
+        notes.append("The error of the antenna's loss is in every row. No timetable can lower it.")
     return Plan(now, best, changes, table, twin, tuple(notes))
 
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.exceptions import InputError, blame
+from ...core.exceptions import InputError, Notice, blame
 from ...core.source import POWERS
 from ...core.sweep import Sweep
 from ...core.units import Floats, frequency_axis
@@ -25,6 +25,7 @@ from nwcal.io.decode.table import (
     read_rows,
     split_table,
 )
+from .text import remark
 from .words import PER_MHZ, Column, describe
 
 # %% ../../../nbs/io/decode/curves.ipynb #2f2279d3
@@ -41,6 +42,9 @@ def parse_spectra(text: str) -> dict[str, Any]:
     return {"freq": freq, "flagged": columns.get("flagged", 0) > 0} | spectra
 
 # %% ../../../nbs/io/decode/curves.ipynb #e86a2813
+_NEAR_ONE = 0.2
+
+
 def _headings(above: list[str], width: int) -> list[str]:
     """Each column's heading, with any unit that stands under it."""
     rows = (heading_cells(line.rstrip(",; \t")) for line in above[-2:])
@@ -58,19 +62,44 @@ def _curve(text: str, heading: str, else_first: bool) -> tuple[Floats, Floats]:
     frequency_axis(freq := in_megahertz(table[:, axis], next(units, "")))
     others = [i for i in range(table.shape[1]) if i != axis and np.isfinite(table[:, i]).any()]
     places = [i for i in others if re.search(heading, headings[i], re.IGNORECASE)]
-    places = places or (others[:1] if else_first else [i for i in others if i > axis])
+    if else_first and not places and others:
+        places = others[:1]
+        _remark_on_rivals([headings[i] or f"column {i + 1}" for i in others], table[:, others])
+    places = places or [i for i in others if i > axis]
     if len(places) != 1:
+        listed = ", ".join(headings[i].strip()[:20] or f"column {i + 1}" for i in places[:4])
         raise InputError(
             f"expected a column of MHz and one of values, but {len(places)} could be those"
+            + f" ({listed}); keep one" * bool(places)
         )
     if re.search(r"(?i)(?<![a-z])db|%|percent", name := headings[places[0]].strip()):
         raise InputError(f"the heading {name[:40]!r} is not of plain, linear numbers; give those")
     return freq, table[:, places[0]]
 
 
+def _remark_on_rivals(names: list[str], columns: Floats) -> None:
+    """Warn that only the first column is used, if another is also near 1, as a factor would be."""
+    if (np.abs(np.nanmedian(columns[:, 1:], axis=0) - 1) < _NEAR_ONE).any():
+        message = f"only {names[0].strip()[:40]!r} was used, of {len(names)} columns of values."
+        remark(Notice("columns-assumed", message, "Give each loss or beam factor its own file."))
+
+# %% ../../../nbs/io/decode/curves.ipynb #026094f9
+_GAIN, _BEAM = r"^\W*(g|eta|gain|efficiency|loss)\b", r"^\W*((beam.?)?factor|bf|beam)\b"
+_OPTION_LINE = re.compile(r"(?im)^\s*#\s*[kmg]?hz\s+s\s+(ma|db|ri)\b")
+_S_PARAMETER = re.compile(r"(?i)(?<![a-z\d])s_?[12][12](?!\d)")
+
+
 def parse_factor(text: str, low: float = 0, high: float = np.inf) -> Sweep:
-    """A gain or beam factor by MHz; NaN outside (`low`, `high`], as models diverge out of band."""
-    freq, values = _curve(text, r"^\W*(g|eta|gain|efficiency|(beam.?)?factor|bf)\b", True)
+    """A gain (if `high` is 1) or a beam factor, by MHz.
+
+    It is NaN outside (`low`, `high`], as models diverge out of band.
+    """
+    above = split_table(text)[0]
+    if _OPTION_LINE.search("\n".join(above)) or _S_PARAMETER.search("".join(above[-1:])):
+        raise InputError(
+            "it holds S-parameters, not a factor in power; give a two-port as cable = { s2p = ... }"
+        )
+    freq, values = _curve(text, _GAIN if high == 1 else _BEAM, else_first=True)
     if not (physical := (values > low) & (values <= high)).any():
         raise InputError(f"none of its values is from {low:g} to {high:g}")
     return Sweep.of(freq, np.where(physical, values, np.nan))
