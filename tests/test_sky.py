@@ -151,9 +151,9 @@ def test_every_method_undoes_losses_and_keeps_their_error(small, tmp_path, metho
     assert np.allclose(sky.noise, before.noise / 0.95 / 1.25) and sky.plane == "sky"
     expected = 0.01 * (before.temperature - 300) / 0.95**2 / 1.25
     assert np.allclose(sky.budget["loss"], expected, rtol=0.01)
-    rounding = 1e-2 if method == "monomial" else 1e-5  # its covariance is ill-conditioned
+    rounding = 1e-3 if method == "monomial" else 1e-5  # its covariance is ill-conditioned
     assert np.allclose(sum(each**2 for each in sky.budget.values()), sky.calibration**2, rounding)
-    assert np.allclose(np.square(sky.modes).sum(axis=1), sky.calibration**2)
+    assert np.allclose(np.square(sky.modes).sum(axis=1), sky.calibration**2, rounding)
     assert loaded.summary() == solution.summary()
     assert "loss" in solution.summary()["signal"]["ant"]["without"]
 
