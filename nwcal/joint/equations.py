@@ -9,12 +9,13 @@ __all__ = ['Guess', 'Equations']
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..core.curves import OFFSET, RECEIVER, Block, Curves, slices
 from ..core.units import Complexes, Floats
-from .prediction import Grid, Prediction, predict
+from .prediction import Grid, Prediction, predict, residuals
 from .scale import noise_source_columns
 from ..model import Calibrators
 from ..propagation import receiver_columns, receiver_slopes
@@ -96,16 +97,17 @@ class Equations:
         """The corrections that each source's own unknowns make to its reading."""
         return [values[: len(own.labels)] @ own.moves for values, own in zip(guess.own, self.own)]
 
-    def _predict(self, grid: Grid, guess: Guess) -> Prediction:
+    def _corrections(self, guess: Guess) -> tuple[Sequence[Floats], Floats | None, Any]:
+        """A guess's handles for each source and for the receiver, and the way to its offsets."""
         own = self.own_handles(guess)
         handles = [each + guess.shared @ s.moves for each, s in zip(own, self.sharing)]
         of_receiver = guess.shared @ self.of_receiver.moves if self.receiver else None
-        return predict(grid, guess.curves, handles, of_receiver, self.data.offsets)
+        return handles, of_receiver, self.data.offsets
 
     def in_bins(self, guess: Guess) -> Prediction:
         """What a guess predicts in the bins."""
         if self._latest is None or self._latest[0] is not guess:
-            self._latest = guess, self._predict(self.binned, guess)
+            self._latest = guess, predict(self.binned, guess.curves, *self._corrections(guess))
         return self._latest[1]
 
     def renew_binning_error(self, guess: Guess) -> tuple[Floats, Floats, float]:
@@ -114,11 +116,12 @@ class Equations:
         Returns each channel's residual in Q and its dT/dQ (K), and the size of the change in the
         correction, in standard deviations.
         """
-        now, before = self._predict(self.channels, guess), self._binning_error
-        residual = now.residual * self.data.good
+        residual, dt_dq = residuals(self.channels, guess.curves, *self._corrections(guess))
+        residual *= self.data.good
+        before = self._binning_error
         self._binning_error = self.bins.mean(residual) - self.in_bins(guess).residual
         change = float(np.linalg.norm((self._binning_error - before) / self.noise))
-        return residual, now.dt_dq, change
+        return residual, dt_dq, change
 
     def rows(self, guess: Guess, blocks: Sequence[Block], hold_others: bool = True) -> Floats:
         """The equations, with shape (sources, bins, [own | shared | coefficients | target]).
@@ -138,7 +141,7 @@ class Equations:
         self._fill_unknowns(unknowns, columns, given[0], reflection_slope(*given, now.kelvin), now)
         for name in where.keys() - {"ns"}:
             np.multiply(columns[name][:, None], basis[name], out=coefficients[:, where[name]])
-        coefficients[:, where["ns"]] = noise_source_columns(now, basis, hold_others)
+        coefficients[:, where["ns"]] = noise_source_columns(now, self.binned, blocks, hold_others)
 
         # The target. Every curve is linear in its columns, but those of T_NS are not chapter 1's.
         values = np.hstack([guess.own, np.tile(guess.shared, (len(now.q), 1))])

@@ -6,14 +6,15 @@ r"""Only hot loads may measure $T_\mathrm{NS}$."""
 __all__ = ['contrast', 'equilibrium', 'noise_source_columns', 'StatedScale']
 
 # %% ../../nbs/joint/scale.ipynb #671d1129
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ..core.curves import Block
 from ..core.units import Complexes, Floats
-from .prediction import Prediction
+from .prediction import Grid, Prediction
 
 # %% ../../nbs/joint/scale.ipynb #197e2c28
 _ROOM_K = 295.0
@@ -36,19 +37,20 @@ def equilibrium(gamma_rec: Complexes) -> dict[str, Any]:
     return {"unc": s**2, "cos": -2 * s * gamma_rec.real, "sin": 2 * s * gamma_rec.imag, "load": 1}
 
 
-def noise_source_columns(now: Prediction, basis: Mapping[str, Floats], hold_others: bool) -> Floats:
+def noise_source_columns(
+    now: Prediction, grid: Grid, blocks: Sequence[Block], hold_others: bool
+) -> Floats:
     """The derivatives (K) by the coefficients of T_NS, with shape (sources, coefficients, bins).
 
     With `hold_others`, the other curves' coefficients stay fixed, as a step needs. Without it, the
     other curves scale along with T_NS, so that only the hot loads see it at all.
     """
     usual, difference = contrast(now.kelvin)
-    factor, settled = basis["ns"] / now.values["ns"], equilibrium(now.gamma_rec)
+    factor, settled = grid.bases(blocks)["ns"] / now.values["ns"], equilibrium(now.gamma_rec)
     slopes = difference[:, None] * factor
-    for name in settled if hold_others else ():
-        rows, scaled = basis[name], factor * (now.values[name] - usual * settled[name])
-        nearest_polynomial = np.linalg.solve(rows @ rows.T, rows @ scaled.T).T @ rows
-        slopes -= now.columns[name][:, None] * nearest_polynomial
+    for block in (each for each in blocks if each.name in settled and hold_others):
+        scaled = factor * (now.values[block.name] - usual * settled[block.name])
+        slopes -= now.columns[block.name][:, None] * grid.nearest(block, scaled)
     return slopes
 
 

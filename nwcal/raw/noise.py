@@ -92,8 +92,11 @@ def q_noise_from_powers(freq: Floats, powers: tuple[Floats, ...], good: Bools) -
 def noise_excess(pulls: Floats, good: Bools) -> float:
     """The variance of a mean over channels, over that for independent `pulls` of variance 1."""
 
+    whole = good.all()
+
     def half_square(lag: int) -> float:
-        steps = (pulls[:, lag:] - pulls[:, :-lag])[good[:, lag:] & good[:, :-lag]]
+        steps = pulls[:, lag:] - pulls[:, :-lag]
+        steps = steps.ravel() if whole else steps[good[:, lag:] & good[:, :-lag]]
         return float(steps @ steps) / (2 * max(steps.size, 1))
 
     one, four = half_square(1), half_square(4)

@@ -35,9 +35,14 @@ class Bins:
         """How many good channels each source has in each bin."""
         return np.add.reduceat(self.good.astype(float), self.starts, axis=1)
 
+    @cached_property
+    def _all_good(self) -> bool:
+        return bool(self.good.all())
+
     def mean(self, values: Any, source: int | slice = slice(None)) -> Any:
         """The mean over the good channels of each source, or of one; zero where there are none."""
-        total = np.add.reduceat(np.where(self.good[source], values, 0), self.starts, axis=-1)
+        kept = values if self._all_good else np.where(self.good[source], values, 0)
+        total = np.add.reduceat(kept, self.starts, axis=-1)
         return total / np.maximum(self.count[source], 1)
 
     def plain_mean(self, values: Any) -> Any:
