@@ -111,7 +111,7 @@ def audit(obs: Observation, pythons: Sequence[str] = (), **options: Any) -> Audi
     each_kernel = [None, *(kernel for kernel in kernels() if kernel != own)]
     backends = [Backend(kernel=kernel) for kernel in each_kernel]
     backends += [Backend(threads=min(cores, 4))] * (cores > 1)
-    backends += [Backend(interpreter(p), kernel) for p in pythons for kernel in each_kernel]
+    backends += [Backend(interpreter(p), kernel) for p in pythons for kernel in [None, *kernels()]]
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(min(cores, 4)) as pool:
         write_job(Path(folder), obs, settled)
         runs = list(pool.map(lambda backend: launch(backend, Path(folder), list(obs)), backends))
