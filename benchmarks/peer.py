@@ -7,10 +7,12 @@ import json
 import subprocess
 import sys
 import tempfile
+import time
 import timeit
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -22,12 +24,13 @@ from nwcal.core.text import Table
 from nwcal.model import channels_in
 
 BAND, SIXES = (50, 190), (6, 6, 6, 6, 6)
+SPIN_S = 0.15  # OpenBLAS keeps its threads busy for about 0.1 s after a call
 ONE, GRID = [[7, 7]], list(product(range(4, 13), repeat=2))
 # label: nwcal's options, the peer's term counts, rounds, and the ratio that we aim for
 CASES = {
-    "chebyshev, order 6": ({"method": "chebyshev", "orders": SIXES}, ONE, 60, 5),
-    "forward, order 6": ({"orders": SIXES}, ONE, 60, 2),
-    "the same, systematics none": ({"orders": SIXES, "systematics": "none"}, ONE, 60, 2),
+    "chebyshev, order 6": ({"method": "chebyshev", "orders": SIXES}, ONE, 30, 5),
+    "forward, order 6": ({"orders": SIXES}, ONE, 30, 2),
+    "the same, systematics none": ({"orders": SIXES, "systematics": "none"}, ONE, 30, 2),
     "chebyshev, order search": ({"method": "chebyshev"}, GRID, 5, 20),
     "forward, order search": ({}, GRID, 5, 10),
 }
@@ -55,15 +58,23 @@ def peer_on(obs: nwcal.Observation, python: str, folder: Path) -> Iterator[Peer]
         yield ask
 
 
+def warm_up(work: Callable[[], Any]) -> None:
+    """Repeat `work` until the other side's BLAS threads have stopped spinning."""
+    end = time.perf_counter() + SPIN_S
+    while time.perf_counter() < end:
+        work()
+
+
 def race(obs: nwcal.Observation, peer: Peer, label: str) -> dict[str, Any]:
-    """Median times for one case. In each round, each side is warmed by one call and then timed."""
+    """Median times for one case. In each round, each side is warmed up and then timed."""
     options, terms, rounds, target = CASES[label]
+    fit = partial(nwcal.calibrate, obs, band=BAND, flag=False, **options)
     ours, theirs = [], []
     for _ in range(rounds):
-        peer("solve", ONE)
+        warm_up(lambda: peer("solve", ONE))
         theirs.append(peer("solve", terms))
-        timer = timeit.Timer(lambda: nwcal.calibrate(obs, band=BAND, flag=False, **options))
-        ours.append(timer.repeat(2, 1)[1])
+        warm_up(fit)
+        ours.append(timeit.timeit(fit, number=1))
     mine, peers = np.median(ours) * 1e3, np.median(theirs) * 1e3
     return {
         "case": label,
