@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 import nwcal
-from nwcal.core.spectrum import rms
+from nwcal.core.statistics import rms
 from nwcal.core.text import Table
 from nwcal.paper.faults import FAULTS, faulty_night
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import nwcal
 from nwcal.core.text import Table
-from nwcal.plan.advice import forecast_gain
-from nwcal.plan.planner import plan
+from nwcal.planning.advice import forecast_gain
+from nwcal.planning.planner import plan
 
 
 def seconds(work: Callable[..., Any], *arguments: Any, **options: Any) -> float:

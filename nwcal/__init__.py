@@ -18,17 +18,17 @@ from .core.exceptions import CalibrationWarning, FitError, InputError
 from .core.loss import Loss
 from .core.observation import Observation
 from .core.source import Cable, Source
-from .core.spectrum import Spectrum
 from .io.logged import read_thermistor
 from .io.read import read
 from .mock import simulate
-from .plan.planner import plan
+from .planning.planner import plan
 from .raw.coax import Coax
 from .raw.kit import Kit, Standard
 from .raw.smoothing import smooth_sweep
 from .raw.thermistor import Thermistor
 from .raw.two_port import TwoPort, correct_sweep
 from .sky.fit import SkyFit
+from .sky.spectrum import Spectrum
 from .sky.trough import Trough
 from .sky.waterfall import Waterfall
 

@@ -13,10 +13,10 @@ import numpy as np
 from .core.curves import Curves
 from .core.exceptions import InputError
 from .core.observation import Observation
-from .core.spectrum import Spectrum
 from .core.units import Floats
 from .model import channels_in
 from .propagation import calibrated
+from .sky.spectrum import Spectrum
 
 # %% ../nbs/03_mock_data.ipynb #5df17eaf
 # name: resistance (ohm), cable length (m), termination's temperature (K), cable's temperature (K)
@@ -212,7 +212,7 @@ def simulate(
     sizes = {"drift": drift, "thermometer_error": thermometer_error, "s11_error": s11_error}
     _check_night(seed, set(offsets or ()), set(settings), noise=noise, **sizes)
     if like is not None:
-        from nwcal.plan.nights import simulate_like
+        from nwcal.planning.nights import simulate_like
 
         given: dict[str, Any] = (
             sizes | settings | {"gain": gain, "schedule": list(schedule), "offsets": offsets}

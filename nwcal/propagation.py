@@ -16,7 +16,7 @@ import numpy as np
 from .core.curves import OFFSET, RECEIVER, Curves, bases, receiver_in
 from .core.error_model import ALL, NOISE, ErrorModel, counts_in
 from .core.source import Source
-from .core.spectrum import INPUT, TERMINALS, Spectrum, sigma_of
+from .core.statistics import sigma_of
 from .core.sweep import Sweep
 from .core.threads import blas_threads
 from .core.units import Band, Bools, Complexes, Floats
@@ -29,9 +29,10 @@ from nwcal.model import (
 )
 from .raw.noise import q_noise
 from .sky.losses import past_antenna
+from .sky.spectrum import INPUT, TERMINALS, Spectrum
 from .systematics.bins import smoothed
 from .systematics.drift import Drift, drift_of
-from .systematics.labels import labels_of
+from .systematics.labels import checksum, labels_of
 from .systematics.pooling import pooled_references
 from .systematics.reading import LOSS, THERMOMETER, Reading, reflection_slope, sensitivities
 from nwcal.systematics.unknowns import (
@@ -160,6 +161,19 @@ class Propagation:
             at_0, at_1 = (_at_terminals(reading.cable, _kelvin(each, values)) for each in trials)
             q = (model(reading.freq) - at_0) / (at_1 - at_0)
         return replace(self, reading=replace(reading, q=q))
+
+    def identities(self, part: str) -> list[str]:
+        """A name for each mode of a `part`. The solution's start with `solution/`."""
+        errors, mark = self.curves.errors, checksum(self.curves.coefficients)
+        count = (errors.roots[part] if errors else self.curves.root).shape[1]
+        names = [f"solution/{mark}/{part}#{i}" for i in range(count)]
+        labels = own_unknowns(self.reading, errors.causes, errors.shared).labels if errors else ()
+        own = [(label, i - labels.index(label)) for i, label in enumerate(labels)]
+        return names + [
+            f"{label}#{i}" if "@" in label or label.startswith("sweep:") else ""
+            for label, i in own
+            if counts_in(cause_of(label), part)
+        ]
 
     @blas_threads()
     def modes(self, parts: Sequence[str]) -> list[Floats]:

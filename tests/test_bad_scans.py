@@ -11,7 +11,7 @@ from nwcal.audit.compare import audit
 from nwcal.calibration.leave_one_out import conclusions
 from nwcal.checks.width import scale_budget
 from nwcal.core.source import POWERS
-from nwcal.core.spectrum import rms
+from nwcal.core.statistics import rms
 from nwcal.core.uncertainty import KINDS
 from nwcal.paper.faults import FAULTS, faulty_night, sound_night
 

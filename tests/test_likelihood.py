@@ -11,7 +11,7 @@ from samples import ROOT, write_reach
 from scipy.stats import multivariate_normal
 
 import nwcal
-from nwcal.core.spectrum import rms
+from nwcal.core.statistics import rms
 from nwcal.model import design_columns, model_temperature
 from nwcal.setup.options import METHODS
 

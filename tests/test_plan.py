@@ -10,12 +10,12 @@ from samples import contents, write_manifest
 
 import nwcal
 from nwcal.app import planning
-from nwcal.core.spectrum import rms
-from nwcal.plan import advice
-from nwcal.plan.folder import write_twin
-from nwcal.plan.forecast import Forecast, forecast
-from nwcal.plan.nights import observe
-from nwcal.plan.twin import coarsened, twin_of
+from nwcal.core.statistics import rms
+from nwcal.planning import advice
+from nwcal.planning.folder import write_twin
+from nwcal.planning.forecast import Forecast, forecast
+from nwcal.planning.nights import observe
+from nwcal.planning.twin import coarsened, twin_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::nwcal.CalibrationWarning")
 ERRORS = {"drift": 0.03, "thermometer_error": 0.3, "s11_error": 1e-3}
@@ -50,8 +50,8 @@ def planned(night):
     return nwcal.plan(night)
 
 
-def test_plan_is_a_function_and_a_package(planned):
-    from nwcal.plan.planner import Plan, plan
+def test_a_plan_can_be_pickled(planned):
+    from nwcal.planning.planner import Plan, plan
 
     assert nwcal.plan is plan and pickle.loads(pickle.dumps(nwcal.plan)) is plan
     copy = pickle.loads(pickle.dumps(planned))

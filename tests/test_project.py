@@ -37,7 +37,7 @@ ABOVE = [
     "joint",
     "calibration",
     "audit",
-    "plan",
+    "planning",
     "report",
     "paper",
     "app",
@@ -60,7 +60,7 @@ def test_imports_point_one_way():
         used -= {
             "plots.overviews",
             "sky.fit",
-            "plan.nights",
+            "planning.nights",
         }  # loaded only by the objects' own plot(), fit() and like=
         assert {name.split(".")[0] for name in used} <= {*order[: order.index(parts[0]) + 1]}, path
         if parts[:2] == ("io", "decode"):

@@ -11,7 +11,7 @@ from samples import read_csv, rows, write_edges
 
 import nwcal
 from nwcal.calibration.pipeline import run
-from nwcal.core.spectrum import rms
+from nwcal.core.statistics import rms
 from nwcal.core.uncertainty import KINDS
 from nwcal.model import known_temperature
 from nwcal.setup.options import Options

@@ -8,7 +8,7 @@ from samples import ROOT
 
 import nwcal
 from nwcal.calibration.leave_one_out import rows_without_each
-from nwcal.core.spectrum import rms
+from nwcal.core.statistics import rms
 from nwcal.io.contents import read_reflection
 from nwcal.io.decode.text import Files
 from nwcal.io.decode.touchstone import parse_touchstone

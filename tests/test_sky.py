@@ -9,7 +9,7 @@ import pytest
 from samples import read_csv, rows, write_manifest
 
 import nwcal
-from nwcal.core.spectrum import rms
+from nwcal.core.statistics import rms
 from nwcal.mock import foreground
 from nwcal.model import design_columns, model_temperature
 from nwcal.setup.options import METHODS

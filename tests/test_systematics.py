@@ -8,7 +8,7 @@ from samples import read_csv, write_manifest
 
 import nwcal
 from nwcal.core.source import POWERS
-from nwcal.core.spectrum import rms
+from nwcal.core.statistics import rms
 from nwcal.setup.options import METHODS
 
 pytestmark = pytest.mark.filterwarnings("ignore::nwcal.CalibrationWarning")

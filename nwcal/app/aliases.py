@@ -39,6 +39,8 @@ MOVED = {
     "calibration.audit": "audit.compare",
     "calibration.backends": "audit.backends",
     "core.errors": "core.exceptions app.testing",
+    "core.likelihood": "sky.likelihood",
+    "core.spectrum": "sky.spectrum core.statistics",
     "core.thermistor": "raw.thermistor",
     "core.trough": "sky.trough",
     "core.style": "plots.style core.curves",

@@ -16,8 +16,8 @@ from ..io.formats.reach import REACH_BAND
 from ..io.output import check_destination, staged, write_json, write_rows
 from ..io.read import read
 from ..mock import simulate
-from ..plan.folder import check_twin_folder, write_twin
-from ..plan.planner import Plan, plan
+from ..planning.folder import check_twin_folder, write_twin
+from ..planning.planner import Plan, plan
 from ..report.terminal import say, show_table
 
 # %% ../../nbs/app/planning.ipynb #e08e27f8

@@ -22,9 +22,9 @@ from .job import read_job
 from ..calibration.pipeline import run
 from ..calibration.provenance import blas
 from ..core.exceptions import FitError, InputError, NwcalError
-from ..core.spectrum import Spectrum
 from ..core.threads import blas_threads
 from ..core.units import Floats
+from ..sky.spectrum import Spectrum
 
 # %% ../../nbs/audit/backends.ipynb #28e4c217
 _KERNELS = {

@@ -22,7 +22,6 @@ from ..checks.width import check_width
 from ..core.curves import Curves
 from ..core.exceptions import FitError, Notice, blame
 from ..core.observation import Observation
-from ..core.spectrum import Spectrum
 from ..core.sweep import Sweep
 from ..core.units import Band, Bools
 from ..forward import anchors, fit_noise_only
@@ -36,6 +35,7 @@ from ..model import Calibrators, gather
 from ..propagation import calibrated
 from ..setup.options import Options
 from ..setup.selection import check_calibrators
+from ..sky.spectrum import Spectrum
 
 # %% ../../nbs/calibration/attempt.ipynb #2aa4765d
 def fit_by_method(data: Calibrators, options: Options, fit_receiver: bool = False) -> Fit:

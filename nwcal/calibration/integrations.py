@@ -15,11 +15,12 @@ import numpy as np
 from ..core.curves import Curves
 from ..core.error_model import ALL
 from ..core.source import Source
-from ..core.spectrum import Spectrum, sigma_of
+from ..core.statistics import sigma_of
 from ..core.units import Bools, Floats
 from ..model import channels_in, usable_channels
 from ..propagation import calibrated, own_reading
 from ..raw.noise import q_noise
+from ..sky.spectrum import Spectrum
 from ..sky.waterfall import Waterfall
 from ..systematics.bins import smoothed
 

@@ -17,9 +17,10 @@ from .solution import Solution
 from ..checks.residuals import LARGEST_PULL
 from ..core.exceptions import NwcalError
 from ..core.observation import Observation
-from ..core.spectrum import Spectrum, rms
+from ..core.statistics import rms
 from ..core.text import Table
 from ..setup.options import Options
+from ..sky.spectrum import Spectrum
 
 # %% ../../nbs/calibration/leave_one_out.ipynb #c123283d
 _NUMBERS = ("held_out_rmse", "others_chi2", "antenna_shift", "antenna_sigma")

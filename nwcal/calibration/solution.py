@@ -23,9 +23,7 @@ from ..checks.verdict import verdict
 from ..core.curves import NAMES, PARAMETERS, RECEIVER
 from ..core.exceptions import InputError, blame
 from ..core.labelled import Variable, dataset
-from ..core.likelihood import draws
 from ..core.source import Source
-from ..core.spectrum import Spectrum
 from ..core.text import Table
 from ..core.threads import blas_threads
 from ..core.uncertainty import KINDS
@@ -37,6 +35,8 @@ from ..model import channels_in, usable_channels
 from ..plots.overviews import plot_solution
 from ..propagation import calibrated
 from ..sky.fit import SkyFit, try_fit
+from ..sky.likelihood import draws
+from ..sky.spectrum import Spectrum
 from ..sky.trough import Trough, as_trough
 from ..sky.waterfall import Waterfall, joined
 

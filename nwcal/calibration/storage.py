@@ -14,13 +14,13 @@ from ..bayes import Fit, Posterior
 from ..core.curves import Block, Curves
 from ..core.error_model import ErrorModel
 from ..core.exceptions import InputError, Notice
-from ..core.spectrum import Spectrum
 from ..core.sweep import Sweep
 from ..core.units import Band, Floats
 from ..io.solution_file import Arrays
 from ..io.tree import join, split
 from ..propagation import Propagation
 from ..sky.losses import SkyErrors, Stages
+from ..sky.spectrum import Spectrum
 from ..systematics.reading import Reading
 
 # %% ../../nbs/calibration/storage.ipynb #4d862017

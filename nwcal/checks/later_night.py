@@ -14,8 +14,9 @@ from .residuals import if_wrong
 from ..core.curves import Curves
 from ..core.exceptions import Notice
 from ..core.observation import Observation
-from ..core.spectrum import Spectrum, rms
+from ..core.statistics import rms
 from ..core.units import Floats
+from ..sky.spectrum import Spectrum
 
 # %% ../../nbs/checks/later_night.ipynb #7227eda6
 def check_drift(now: Mapping[str, Spectrum], then: Mapping[str, Spectrum]) -> Iterator[Notice]:

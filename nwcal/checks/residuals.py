@@ -12,10 +12,11 @@ import numpy as np
 
 from ..core.curves import OFFSET, RECEIVER, receiver_in
 from ..core.exceptions import Notice
-from ..core.spectrum import Spectrum, binned_misfit, rms
+from ..core.statistics import binned_misfit, rms
 from ..core.units import Floats
 from ..model import Calibrators, design_columns, model_temperature
 from ..raw.noise import noise_excess
+from ..sky.spectrum import Spectrum
 
 # %% ../../nbs/checks/residuals.ipynb #961fd9e5
 GROSS_MISFIT_K = 5.0  # a tenth of a typical hot load's excess

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.observation import Observation
-from ..core.spectrum import bin_means, rms
+from ..core.statistics import bin_means, rms
 from ..core.units import Band, Bools, Complexes, Floats
 from ..model import channels_in, known_temperature
 

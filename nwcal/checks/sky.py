@@ -11,10 +11,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..core.exceptions import Notice
-from ..core.spectrum import SKY, Spectrum
 from ..core.text import cell_text
 from ..sky.fit import try_fit
 from ..sky.losses import SkyErrors
+from ..sky.spectrum import SKY, Spectrum
 from ..sky.trough import Trough
 
 # %% ../../nbs/checks/sky.ipynb #70f54d17

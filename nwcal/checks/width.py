@@ -13,8 +13,9 @@ import numpy as np
 from ..core.curves import Curves, slices
 from ..core.error_model import ANTENNA_LOSS, CAUSE_NAMES, NOISE, T_NS
 from ..core.exceptions import Notice
-from ..core.spectrum import Spectrum, rms
+from ..core.statistics import rms
 from ..core.units import Floats
+from ..sky.spectrum import Spectrum
 
 # %% ../../nbs/checks/width.ipynb #abf2a11c
 _REMEDIES = {

@@ -20,7 +20,7 @@ from ..calibration.solution import Solution
 from ..core.curves import Orders
 from ..core.exceptions import InputError, NwcalError
 from ..core.observation import Observation
-from ..core.spectrum import rms
+from ..core.statistics import rms
 from ..core.sweep import Sweep
 from ..core.units import Floats
 from ..four_nwp import fit_four_nwp, held_noise_source

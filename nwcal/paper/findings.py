@@ -21,7 +21,7 @@ from ..calibration.solution import Solution
 from ..checks.curves import SCALED_KAPPA
 from ..checks.residuals import LARGEST_PULL
 from ..core.curves import NAMES, PARAMETERS, slices
-from ..core.spectrum import bin_means, rms
+from ..core.statistics import bin_means, rms
 from ..core.text import cell_text
 from ..core.units import Floats, span
 from ..instability import MONOMIAL_PRIOR, correlation_matrix, singular_values

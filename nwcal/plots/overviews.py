@@ -15,7 +15,7 @@ import numpy as np
 from ..core.curves import PARAMETERS, SYMBOLS, Curves
 from ..core.exceptions import InputError
 from ..core.observation import Observation
-from ..core.spectrum import Spectrum, bin_means
+from ..core.statistics import bin_means
 from ..core.units import Band, Floats
 from .curves import plot_band, plot_curves
 from .gain import gain_of, plot_gain
@@ -24,6 +24,7 @@ from .sky import plot_signal, plot_sky_residual, plot_thumbnail
 from .spectra import plot_errors, plot_temperature
 from .style import FREQUENCY, style
 from ..sky.fit import SkyFit
+from ..sky.spectrum import Spectrum
 from ..sky.waterfall import Thumbnail, Waterfall
 
 if TYPE_CHECKING:

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..core.error_model import ANTENNA_LOSS, CAUSE_NAMES, NOISE, T_NS
-from ..core.spectrum import Spectrum
 from ..core.text import for_plot
 from ..core.uncertainty import CAUSES
 from ..core.units import Floats
@@ -23,6 +22,7 @@ from nwcal.plots.style import (
     VERMILION,
     log_scale,
 )
+from ..sky.spectrum import Spectrum
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

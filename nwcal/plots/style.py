@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..core.spectrum import BIN_MHZ, Spectrum
+from ..core.statistics import BIN_MHZ
 from ..core.units import Band, Floats
+from ..sky.spectrum import Spectrum
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

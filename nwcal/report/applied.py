@@ -25,7 +25,6 @@ from ..checks.verdict import verdict
 from ..core.exceptions import InputError, Notice
 from ..core.observation import Observation
 from ..core.source import Source
-from ..core.spectrum import Spectrum
 from ..core.text import Table, for_file_name
 from ..core.threads import blas_threads
 from ..core.units import span
@@ -37,6 +36,7 @@ from .budget import references_note
 from .files import OWN_FILES, check_result_folder, write_spectra, write_spectrum
 from .page import MOST_ANTENNAS, image, render
 from ..setup.selection import check_coverage
+from ..sky.spectrum import Spectrum
 from ..sky.waterfall import Thumbnail, Waterfall, joined
 from ..systematics.pooling import pooled_references
 

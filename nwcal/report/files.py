@@ -16,13 +16,14 @@ from ..calibration.solution import Solution
 from ..core.curves import PARAMETERS
 from ..core.exceptions import InputError
 from ..core.observation import Observation
-from ..core.spectrum import Spectrum, rms
+from ..core.statistics import rms
 from ..core.text import for_file_name
 from ..core.threads import blas_threads
 from ..io.output import check_destination, staged, write_columns, write_json, write_rows
 from ..io.solution_file import hdf5_bytes
-from ..plan.advice import forecast_gain
+from ..planning.advice import forecast_gain
 from .page import report_html
+from ..sky.spectrum import Spectrum
 
 # %% ../../nbs/report/files.ipynb #3ca5dee4
 OWN_FILES = {

@@ -19,7 +19,6 @@ from ..calibration.solution import Solution
 from ..checks.verdict import verdict
 from ..core.exceptions import Notice
 from ..core.observation import Observation
-from ..core.spectrum import Spectrum
 from ..core.text import Table, for_terminal
 from ..core.threads import blas_threads
 from ..plots.gain import gain_of
@@ -27,6 +26,7 @@ from ..plots.style import style
 from . import panels
 from .budget import budgets, references_note, sizes_table, sources_note
 from .layout import arrange
+from ..sky.spectrum import Spectrum
 
 # %% ../../nbs/report/page.ipynb #9ea7520e
 _STYLE = """

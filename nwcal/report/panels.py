@@ -13,7 +13,6 @@ import numpy as np
 
 from ..calibration.solution import Solution
 from ..core.observation import Observation
-from ..core.spectrum import Spectrum
 from ..core.text import for_plot
 from ..core.units import Floats
 from ..plots.gain import plot_gain
@@ -23,6 +22,7 @@ from ..plots.sky import plot_sky_residual, plot_thumbnail
 from ..plots.spectra import plot_errors, plot_temperature, rug
 from ..plots.style import ABOVE, BLUE, FREQUENCY, GREY, ORANGE, VERMILION, log_scale, shade
 from ..sky.fit import SkyFit
+from ..sky.spectrum import Spectrum
 from ..sky.waterfall import Thumbnail
 
 if TYPE_CHECKING:

@@ -13,9 +13,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..core.exceptions import InputError
-from ..core.spectrum import BIN_MHZ, Spectrum, bin_means, rms
+from ..core.statistics import BIN_MHZ, bin_means, rms
 from ..core.threads import blas_threads
 from ..core.units import Floats
+from .spectrum import Spectrum
 from .trough import SKY_INDEX, Trough, as_trough, errors_without, smooth_terms
 
 if TYPE_CHECKING:

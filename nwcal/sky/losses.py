@@ -14,10 +14,12 @@ import numpy as np
 from ..core.error_model import ALL, ANTENNA_LOSS, WITHOUT, counts_in
 from ..core.exceptions import InputError, blame
 from ..core.source import Source
-from ..core.spectrum import SKY, Model, SmoothErrors, Spectrum, sigma_of
+from ..core.statistics import sigma_of
 from ..core.sweep import Sweep
 from ..core.units import Floats, span
+from .spectrum import SKY, Model, SmoothErrors, Spectrum
 from ..systematics.bins import smoothed
+from ..systematics.labels import checksum
 
 # %% ../../nbs/sky/losses.ipynb #58fbcb00
 @dataclass(frozen=True, eq=False)
@@ -109,6 +111,17 @@ class SkyErrors:
             else np.hstack([next(before), *[own] * counts_in(ANTENNA_LOSS, part)])
             for part in parts
         ]
+
+    def identities(self, part: str) -> list[str]:
+        """A name for each mode of a `part`. Nights with the same stages share their errors."""
+        mark = checksum(self.stages.gains)
+        own = [f"loss/{mark}#{i}" for i in np.flatnonzero(self.stages.errors)]
+        if part == ANTENNA_LOSS:
+            return own
+        if part == WITHOUT + ANTENNA_LOSS:
+            return self.before.identities(ALL)
+        before = self.before.identities(part)
+        return before + own if counts_in(ANTENNA_LOSS, part) else before
 
     def about(self, model: Model) -> "SkyErrors":
         """These errors for a sky whose temperature (K) is `model` of the frequency (MHz)."""

@@ -13,10 +13,10 @@ import numpy as np
 
 from ..core.error_model import ANTENNA_LOSS, NOISE, WITHOUT
 from ..core.exceptions import InputError
-from ..core.likelihood import Likelihood
-from ..core.spectrum import Spectrum
 from ..core.uncertainty import CAUSES
 from ..core.units import Band, Floats, as_numbers
+from .likelihood import Likelihood
+from .spectrum import Spectrum
 
 # %% ../../nbs/sky/trough.ipynb #ed154453
 MOST_TERMS = 12

@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..core.labelled import dataset
-from ..core.spectrum import INPUT
 from ..core.units import Bools, Floats, span
 from .fit import spectral_index
+from .spectrum import INPUT
 from .trough import Trough, smooth_terms
 
 if TYPE_CHECKING:

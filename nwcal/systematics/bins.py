@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.spectrum import bin_means
+from ..core.statistics import bin_means
 from ..core.units import Bools, Complexes, Floats
 
 # %% ../../nbs/systematics/bins.ipynb #b11610e7
