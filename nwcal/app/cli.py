@@ -11,14 +11,13 @@ import gc
 import os
 import signal
 import sys
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
 import typer
 
-from . import planning
+from . import applying, planning
 from nwcal.app.arguments import (
     Config,
     Day,
@@ -30,32 +29,23 @@ from nwcal.app.arguments import (
     Workers,
     with_fit_flags,
 )
-from .batch import earlier_rows, run_batch, tasks_for
 from ..audit.compare import audit
 from ..calibration.leave_one_out import as_table, conclusions, rows_without_each
 from ..calibration.pipeline import run
 from ..calibration.provenance import VERSION
 from ..calibration.solution import load
-from ..calibration.workers import WORKER_TIMEOUT_S
 from ..core.exceptions import InputError, NwcalError
 from ..core.text import Table
-from ..io.formats.reach import write_mock
-from ..io.output import check_destination
 from ..io.read import read
-from ..mock import simulate
-from ..model import known_temperature
 from ..paper.figures import make_figures
 from ..paper.settings import plan_runs
 from ..report import terminal
-from ..report.applied import check_format, write_applied
 from nwcal.report.files import (
     check_result_folder,
     write_result,
 )
-from ..report.season import write_season
 from ..report.terminal import say
 from ..setup.options import Options
-from ..sky.trough import as_trough
 
 # %% ../../nbs/app/cli.ipynb #50686c03
 app = typer.Typer(
@@ -83,26 +73,7 @@ def _root(
     pass
 
 # %% ../../nbs/app/cli.ipynb #3db1fa5f
-@app.command("mock")
-def _mock(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write to.")],
-    seed: Annotated[int, typer.Option(metavar="N", help="Seeds the noise.")] = 0,
-    noise: Annotated[float, typer.Option(metavar="FRACTION", help="Of each power.")] = 1e-4,
-    band: Annotated[tuple[float, float], typer.Option(metavar="LO HI", help="In MHz.")] = (50, 130),
-    drift: Annotated[float, typer.Option(metavar="F", help="The gain's RMS over the night.")] = 0,
-    thermometer_error: Annotated[float, typer.Option(metavar="K", help="Of each one.")] = 0,
-    s11_error: Annotated[float, typer.Option(metavar="X", help="Of each sweep.")] = 0,
-    like: planning.Like = None,
-) -> None:
-    """Simulate a REACH observation, or one --like your own, with its truth beside it."""
-    errors = {"drift": drift, "thermometer_error": thermometer_error, "s11_error": s11_error}
-    if like:
-        planning.mock_like(like, folder, seed, band=band, noise=noise, **errors)
-        return
-    obs = simulate(seed, band=band, noise=noise, **errors)  # type: ignore[arg-type]
-    known = {name: known_temperature(source) for name, source in obs.items()}
-    write_mock(obs, {n: np.array([300.0]) if t is None else t for n, t in known.items()}, folder)
-    say(f"Wrote {len(obs)} sources of {obs.freq.size} channels to {folder}")
+app.command("mock")(planning.mock_command)
 
 # %% ../../nbs/app/cli.ipynb #734b6b11
 @app.command("calibrate")
@@ -137,42 +108,7 @@ def _calibrate(
 app.command("plan")(planning.plan_command)
 
 # %% ../../nbs/app/cli.ipynb #0f41791f
-@app.command("apply")
-def _apply(
-    saved: Saved,
-    path: Observed,
-    out: Out,
-    flag: Annotated[
-        bool | None, typer.Option("--flag/--no-flag", help="By default, as in the fit.")
-    ] = None,
-    config: Config = None,
-    day: Day = None,
-    sweeps: Sweeps = None,
-    s11: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="The antenna's reflection: corrected, or raw EDGES-3."),
-    ] = None,
-    form: Annotated[
-        str, typer.Option("--format", metavar="csv|hdf5|gsh5", help="Of the integrations.")
-    ] = "csv",
-    report: Report = True,
-    trough: Annotated[
-        str | None, typer.Option(metavar="78,19,0,5", help="By default, as in the fit.")
-    ] = None,
-) -> None:
-    """Calibrate a later observation with a saved solution."""
-    check_format(form)
-    solution = load(saved)
-    if trough is not None:
-        solution = replace(
-            solution, options={**solution.options, "trough": vars(as_trough(trough))}
-        )
-    check_result_folder(out, "applied.json")
-    flag = solution.options["flag"] if flag is None else flag
-    obs = read(path, config, day=day, sweeps=sweeps, s11=s11, flag=flag)
-    title = path.resolve().name if report else None
-    terminal.show_applied(solution, write_applied(out, solution, obs, flag, form, title))
-    say(f"Wrote {out}" + f"; open {out / 'report.html'}" * report)
+app.command("apply")(applying.apply_command)
 
 
 @app.command("export")
@@ -213,36 +149,7 @@ def _audit(
     say(result.verdict(), terminal.LEVELS["good" if result.reproducible else "bad"])
 
 
-@app.command("batch")
-@with_fit_flags
-def _batch(
-    paths: Annotated[list[Path], typer.Argument(metavar="OBS...", help="The observations.")],
-    out: Out,
-    fit: dict[str, Any],
-    workers: Workers = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
-    ] = None,
-    worker_timeout: Annotated[
-        float, typer.Option(metavar="SECONDS", min=0, help="How long it may have no workers.")
-    ] = WORKER_TIMEOUT_S,
-    config: Config = None,
-    report: Report = True,
-) -> None:
-    """Calibrate many observations; run it again to resume."""
-    tasks = tasks_for(paths, out, Options.checked(**fit), config, report)
-    check_destination(out)
-    rows = run_batch(tasks, workers or os.cpu_count() or 1, scheduler, say, worker_timeout)
-    earlier = earlier_rows(tasks)
-    write_season(out, rows + earlier)
-    if earlier:
-        say(f"The table also holds {len(earlier)} from earlier runs with these options")
-    failed = [row for row in rows if row["error"]]
-    say(f"Calibrated {len(rows) - len(failed)} of {len(rows)}; see {out / 'batch.csv'}")
-    for row in failed:
-        say(f"error: {row['observation']}: {row['error']}", "red", error=True)
-    if failed:
-        raise typer.Exit(2 if all(row["status"] == "bad input" for row in failed) else 1)
+app.command("batch")(applying.batch_command)
 
 # %% ../../nbs/app/cli.ipynb #9de8ceeb
 def _split_parameters(words: list[str]) -> tuple[list[str], dict[str, str]]:
