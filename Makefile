@@ -89,6 +89,7 @@ export: $(VENV)/.has-dev ## sync twins/ with nbs/, format, clean, and export to 
 	@$(BIN)/nbdev-clean
 	@$(BIN)/jupytext -q --sync $(NOTEBOOKS)
 	@$(BIN)/nbdev-export
+	@$(BIN)/python docs/write_warnings.py
 
 NOTEBOOKS = $$(find nbs -name '*.ipynb' -not -path '*/.*')
 

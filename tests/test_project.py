@@ -4,15 +4,18 @@ import ast
 import json
 import os
 import re
+import runpy
 import subprocess
 import sys
 import zipfile
 from collections import Counter
+from importlib.util import resolve_name
 
 import pytest
 from samples import ROOT, write_manifest
 
 import nwcal
+from nwcal.checks.verdict import LEVELS
 
 MODULES = sorted(p for p in (ROOT / "nwcal").rglob("*.py") if not p.name.startswith("_"))
 NOTEBOOKS = sorted(p for p in (ROOT / "nbs").rglob("*.ipynb") if not p.parent.name.startswith("."))
@@ -51,20 +54,60 @@ def python(*words, cwd=ROOT, **env):
     return done.stdout
 
 
-def test_imports_point_one_way():
+def imported(module, text):
+    """The nwcal modules that `text` imports, anywhere and in any style, as it would in `module`."""
+    for node in ast.walk(ast.parse(text)):
+        if isinstance(node, ast.Import):
+            names = [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            package = f"nwcal.{module}".rpartition(".")[0]
+            base = resolve_name("." * node.level + (node.module or ""), package)
+            names = [f"{base}.{alias.name}" for alias in node.names]
+        else:
+            continue
+        yield from (name.partition(".")[2] for name in names if name.split(".")[0] == "nwcal")
+
+
+def without_plot_methods(text):
+    """A `plot` method may load the plots when it is called."""
+    tree = ast.parse(text)
+    for node in ast.walk(tree):
+        if isinstance(node, ast.FunctionDef) and node.name == "plot":
+            node.body = [n for n in node.body if "from nwcal.plots." not in ast.unparse(n)]
+    return ast.unparse(tree)
+
+
+def upward_imports(module, text):
     order = [*BELOW, *CHAPTERS, *ABOVE]
+    allowed = [f"{folder}." for folder in order[: order.index(module.split(".")[0]) + 1]]
+    if module.startswith("io.decode."):
+        allowed = ["core.", "raw.", "io.decode."]
+    names = imported(module, without_plot_methods(text))
+    return [name for name in names if not f"{name}.".startswith(tuple(allowed))]
+
+
+def test_imports_point_one_way():
     for path in MODULES:
-        parts = path.relative_to(ROOT / "nwcal").with_suffix("").parts
-        nodes = [n for n in ast.walk(ast.parse(path.read_text("utf-8"))) if getattr(n, "level", 0)]
-        used = {".".join([*parts[: -n.level], *filter(None, [n.module])]) for n in nodes}
-        used -= {
-            "plots.overviews",
-            "sky.fit",
-            "planning.nights",
-        }  # loaded only by the objects' own plot(), fit() and like=
-        assert {name.split(".")[0] for name in used} <= {*order[: order.index(parts[0]) + 1]}, path
-        if parts[:2] == ("io", "decode"):
-            assert all(name.startswith(("core", "raw", "io.decode")) for name in used), path
+        module = ".".join(path.relative_to(ROOT / "nwcal").with_suffix("").parts)
+        assert upward_imports(module, path.read_text("utf-8")) == [], module
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "from nwcal.app.cli import (\n    main,\n)",
+        "import nwcal.app.cli",
+        "import nwcal",
+        "from nwcal import calibrate",
+        "from ..joint import fit",
+        "from nwcal.plots.overviews import plot_spectrum",
+        "def fit():\n    from nwcal.sky.fit import fit_sky",
+    ],
+)
+def test_an_upward_import_is_seen_in_any_style(line):
+    assert upward_imports("core.text", line) and not upward_imports(
+        "core.text", "from . import units"
+    )
 
 
 def test_the_manual_lists_the_folders_in_that_order():
@@ -118,10 +161,15 @@ def test_notebooks_hold_no_paths_or_errors():
         assert not re.search(r"(?<![\w.])/\w+/\w+", text), path
 
 
-def test_every_warning_is_documented():
+def test_every_warning_is_in_the_table_once():
     source = "".join(path.read_text("utf-8") for path in MODULES)
-    documented = re.findall(r"^\| `([a-z-]+)`", prose(ROOT / "docs/warnings.md"), re.MULTILINE)
-    assert set(re.findall(r'Notice\(\s*"([a-z-]+)"', source)) == set(documented)
+    listed = [code for level in LEVELS for code in level.meanings]
+    assert sorted(set(re.findall(r'Notice\(\s*"([a-z0-9-]+)"', source))) == sorted(listed)
+
+
+def test_the_page_of_warnings_is_current():
+    page = runpy.run_path(ROOT / "docs/write_warnings.py")["page"]()
+    assert prose(ROOT / "docs/warnings.md") == page, "run make export"
 
 
 @pytest.mark.parametrize(

@@ -14,135 +14,59 @@ from typing import Annotated, Any
 
 import typer
 
-from ..masking import MASK_MHZ
+from ..calibration.pipeline import calibrate
 from ..setup.options import METHODS
 
 # %% ../../nbs/app/arguments.ipynb #15839ad9
-def _option(kind: Any, name: str, metavar: str | None, text: str) -> Any:
-    return Annotated[kind, typer.Option(name, metavar=metavar, help=text)]
-
-
-# keyword: (declaration, default)
-_FIT_FLAGS = {
-    "method": (_option(str, "--method", "NAME", f"One of {', '.join(METHODS)}."), "forward"),
+# keyword: (type, what its value looks like, help). The default is that of `calibrate`.
+_FIT_FLAGS: dict[str, tuple[Any, str | None, str]] = {
+    "method": (str, "NAME", f"One of {', '.join(METHODS)}."),
     "band": (
-        _option(
-            tuple[float, float] | None,
-            "--band",
-            "LO HI",
-            "In MHz. By default 50 130 for REACH, 50 190 for raw EDGES-3, else all the data.",
-        ),
-        None,
+        tuple[float, float] | None,
+        "LO HI",
+        "In MHz. By default 50 130 for REACH, 50 190 for raw EDGES-3, else all the data.",
     ),
-    "orders": (
-        _option(
-            str | None,
-            "--orders",
-            "9,9,9,2,2",
-            "Orders of unc, cos, sin, ns, load. By default the evidence chooses.",
-        ),
-        None,
-    ),
-    "calibrators": (
-        _option(
-            str | None,
-            "--calibrators",
-            "A,B,C",
-            "By default all but the antenna and the validator.",
-        ),
-        None,
-    ),
-    "validator": (
-        _option(
-            str,
-            "--validator",
-            "NAME",
-            "A source to keep out as a test, or none; auto takes c2r91 if present.",
-        ),
-        "auto",
-    ),
-    "receiver": (
-        _option(
-            str | None,
-            "--receiver",
-            "FILE|matched|fit",
-            "Its reflection. By default the measured one, or else fit.",
-        ),
-        None,
-    ),
+    "orders": (str | None, "9,9,9,2,2", "Of unc, cos, sin, ns, load. By default, by evidence."),
+    "calibrators": (str | None, "A,B,C", "By default all but the antenna and the validator."),
+    "validator": (str, "NAME", "A source to keep out as a test, or none; auto takes c2r91."),
+    "receiver": (str | None, "FILE|matched|fit", "Its reflection. By default measured, or fit."),
     "t_ns": (
-        _option(
-            str | None,
-            "--t-ns",
-            "K|FILE",
-            "T_NS: four-nwp's (1100 by default), hot-load's first guess, or forward's prior.",
-        ),
-        None,
+        str | None,
+        "K|FILE",
+        "T_NS: four-nwp's (1100 by default), hot-load's first guess, or forward's prior.",
     ),
-    "t_ns_error": (
-        _option(float | None, "--t-ns-error", "K", "The error of --t-ns, which makes it a prior."),
-        None,
-    ),
+    "t_ns_error": (float | None, "K", "The error of --t-ns, which makes it a prior."),
     "systematics": (
-        _option(
-            str,
-            "--systematics",
-            "all|none|A,B",
-            "Which of drift, thermometers and reflections forward fits and integrates out.",
-        ),
-        "all",
+        str,
+        "all|none|A,B",
+        "Which of drift, thermometers and reflections forward fits and integrates out.",
     ),
     "trough": (
-        _option(
-            str | None,
-            "--trough",
-            "78,19,0,5",
-            "For the signal's error: its centre, width and flattening, and the foreground's terms.",
-        ),
-        None,
+        str | None,
+        "78,19,0,5",
+        "A known signal's centre, width and flattening, and the foreground's terms.",
     ),
-    "keep_all": (
-        _option(bool, "--keep-all", None, "Fit every calibrator, however it disagrees."),
-        False,
-    ),
-    "references": (
-        _option(
-            str,
-            "--references",
-            "auto|pooled|own",
-            "Whether the sources share the night's load and noise spectra.",
-        ),
-        "auto",
-    ),
-    "fit_offsets": (
-        _option(
-            bool,
-            "--fit-offsets",
-            None,
-            "Fit a free constant for most calibrators. Not advised: it hides errors.",
-        ),
-        False,
-    ),
-    "sub_bands": (_option(int, "--sub-bands", "N", "Fit N sub-bands that share one T_NS."), 1),
-    "mask_spikes": (
-        _option(bool, "--mask-spikes", None, "Leave standing-wave spikes out of the fit."),
-        False,
-    ),
-    "mask_width": (
-        _option(float, "--mask-width", "MHZ", "How far a mask reaches to either side."),
-        MASK_MHZ,
-    ),
-    "flag": (_option(bool, "--flag/--no-flag", None, "Find interference and leave it out."), True),
-    "prior_variance": (
-        _option(
-            float | None,
-            "--prior-variance",
-            "V0",
-            "In units of the noise variance; 1e10 by default.",
-        ),
-        None,
-    ),
+    "keep_all": (bool, None, "Fit every calibrator, however it disagrees."),
+    "references": (str, "auto|pooled|own", "Whether sources share their load and noise spectra."),
+    "fit_offsets": (bool, None, "Fit a free constant for most calibrators. It hides errors."),
+    "sub_bands": (int, "N", "Fit N sub-bands that share one T_NS."),
+    "mask_spikes": (bool, None, "Leave standing-wave spikes out of the fit."),
+    "mask_width": (float, "MHZ", "How far a mask reaches to either side."),
+    "flag": (bool, None, "Find interference and leave it out."),
+    "prior_variance": (float | None, "V0", "In units of the noise variance; 1e10 by default."),
 }
+
+
+def _fit_flag(key: str) -> inspect.Parameter:
+    kind, metavar, text = _FIT_FLAGS[key]
+    keyword = inspect.signature(calibrate).parameters.get(key)
+    default, flag = keyword and keyword.default, key.replace("_", "-")
+    names = f"--{flag}/--no-{flag}" if default is True else f"--{flag}"
+    declared: Any = Annotated[kind, typer.Option(names, metavar=metavar, help=text)]
+    return inspect.Parameter(
+        key, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=declared
+    )
+
 
 Observed = Annotated[
     Path,
@@ -188,10 +112,7 @@ def with_fit_flags(command: Callable[..., None]) -> Callable[..., None]:
         command(**given, fit=fit | {"prior": None if variance is None else {"variance": variance}})
 
     by_name = inspect.Parameter.KEYWORD_ONLY
-    flags = [
-        inspect.Parameter(key, by_name, default=default, annotation=kind)
-        for key, (kind, default) in _FIT_FLAGS.items()
-    ]
+    flags = list(map(_fit_flag, _FIT_FLAGS))
     own = inspect.signature(command).parameters.values()
     parameters = [
         new for old in own for new in (flags if old.name == "fit" else [old.replace(kind=by_name)])

@@ -8,13 +8,14 @@ __all__ = ['fit_by_method', 'Spectra', 'Attempt', 'Setup']
 # %% ../../nbs/calibration/attempt.ipynb #78ac6e51
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from ..bayes import Fit
-from ..chebyshev import fit_chebyshev
 from ..checks.assumptions import check_stated
 from ..checks.curves import check_kappa, check_plausible
+from ..checks.fitted_errors import check_fitted_errors
 from ..checks.gain import check_gain
 from ..checks.residuals import check_residuals, check_validator
 from ..checks.sky import check_sky
@@ -24,10 +25,8 @@ from ..core.exceptions import FitError, Notice, blame
 from ..core.observation import Observation
 from ..core.sweep import Sweep
 from ..core.units import Band, Bools
-from ..forward import anchors, fit_noise_only
-from ..four_nwp import DATASHEET_T_NS, fit_four_nwp
-from ..hot_load import fit_hot_load
-from ..instability import fit_monomial
+from ..forward import fit_noise_only
+from ..four_nwp import DATASHEET_T_NS
 from ..joint.equations import Equations
 from ..joint.fit import fit_joint
 from ..masking import in_ranges, spike_ranges
@@ -40,23 +39,16 @@ from ..sky.spectrum import Spectrum
 # %% ../../nbs/calibration/attempt.ipynb #2aa4765d
 def fit_by_method(data: Calibrators, options: Options, fit_receiver: bool = False) -> Fit:
     """The curves (K) from the method that `options` name, allowing for noise alone."""
-    common, t_ns = (data, options.orders, options.prior), options.t_ns or DATASHEET_T_NS
-    if options.method == "monomial":
-        return fit_monomial(*common)
-    if options.method == "chebyshev":
-        return fit_chebyshev(*common)
-    if options.method == "four-nwp":
-        return fit_four_nwp(*common, t_ns=t_ns)
-    if options.method == "hot-load":
-        return fit_hot_load(
-            *common, t_ns=float(np.nanmean(t_ns.values)) if isinstance(t_ns, Sweep) else t_ns
-        )
-    return fit_noise_only(
-        *common,
-        fit_receiver=fit_receiver,
-        fit_offsets=options.fit_offsets,
-        sub_bands=options.sub_bands,
-    )
+    method, t_ns = options.chosen, options.t_ns or DATASHEET_T_NS
+    keywords: dict[str, Any] = {}
+    if method.t_ns == "guess" and isinstance(t_ns, Sweep):
+        t_ns = float(np.nanmean(t_ns.values))
+    if method.t_ns in ("fixed", "guess"):
+        keywords["t_ns"] = t_ns
+    if method.extensible:
+        keywords |= {"fit_offsets": options.fit_offsets, "sub_bands": options.sub_bands}
+        keywords["fit_receiver"] = fit_receiver
+    return method.fit(data, options.orders, options.prior, **keywords)
 
 
 def _with_fitted_receiver(data: Calibrators) -> Calibrators:
@@ -128,14 +120,19 @@ class Setup:
                 check_calibrators(kept, self.options)
         return masked, kept
 
-    def attempt(self, data: Calibrators, equations: Equations | None = None) -> Attempt:
-        """Mask, fit and check. The joint fit's `equations` may have been written already."""
-        if self.receiver == "fit" and self.options.method != "forward":
+    def attempt(
+        self, data: Calibrators, equations: Equations | None = None, agreed: bool = False
+    ) -> Attempt:
+        """Mask, fit and check. The joint fit's `equations` may have been written already.
+
+        `agreed` says that a search for bad scans has found these calibrators to agree.
+        """
+        if self.receiver == "fit" and not self.options.chosen.extensible:
             data = _with_fitted_receiver(data)
         masked, kept = self.masked(data)
         fit = self._fit(kept, equations)
         spectrum = Spectra(self.obs, fit.curves, self.usable)
-        return Attempt(data, masked, kept, fit, spectrum, self._checks(kept, fit, spectrum))
+        return Attempt(data, masked, kept, fit, spectrum, self._checks(kept, fit, spectrum, agreed))
 
     def _fit(self, data: Calibrators, equations: Equations | None) -> Fit:
         """With the night's errors where they are wanted. If that fails: without, and a notice."""
@@ -154,18 +151,22 @@ class Setup:
             )
             return replace(fit, notices=[notice, *fit.notices])
 
-    def _checks(self, data: Calibrators, fit: Fit, spectrum: Spectra) -> list[Notice]:
+    def _checks(self, data: Calibrators, fit: Fit, spectrum: Spectra, agreed: bool) -> list[Notice]:
         obs, curves = self.obs, fit.curves
         values = curves.evaluate(data.freq, skip="receiver")
-        notices = [*fit.notices, *check_plausible(values), *check_kappa(fit)]
-        notices += check_residuals(data, values) if curves.errors is None else []
+        notices = list(fit.notices)
+        if curves.errors:
+            notices += check_fitted_errors(obs, data.names, fit.details["fitted_errors"], agreed)
+        notices += [*check_plausible(values), *check_kappa(fit)]
+        if curves.errors is None:
+            notices += check_residuals(data, values)
         notices += check_validator(spectrum(self.validator)) if self.validator else []
         antennas = [name for name, source in obs.items() if source.role == "antenna"]
         skies = list(map(spectrum, antennas))
         notices += check_sky(skies, self.options.trough)
         if curves.errors:
             used = [obs[name] for name in (*data.names, *antennas)]
-            hot = [name for name in data.names if obs[name].role == "hot"] or [anchors(data)[0]]
+            hot = [name for name, is_hot in zip(data.names, data.is_hot) if is_hot]
             notices += check_gain(used, [*hot, *antennas], curves.errors, data.band)
             notices += check_width(curves, data.freq, skies, notices)
         return [*notices, *check_stated(obs, curves.errors)]

@@ -19,7 +19,6 @@ import numpy as np
 
 from ..bayes import Prior
 from .attempt import Attempt, Setup
-from .attempt import fit_by_method as fit_by_method
 from nwcal.calibration.bad_scans import (
     Reasons,
     Screening,
@@ -90,38 +89,29 @@ def _screened(
     for reasons in screening.choices:
         try:
             kept = setup.calibrators([n for n in names if n not in reasons]) if reasons else data
-            tried.append((setup.attempt(kept, None if reasons else screening.equations), reasons))
+            equations = None if reasons else screening.equations
+            tried.append((setup.attempt(kept, equations, bool(screening.agreed)), reasons))
         except NwcalError as error:
-            bad = reasons | screening.needed
-            failure = (
-                type(error)(f"{error}. These scans disagree with the rest. {listed(bad)}")
-                if bad
-                else error
-            )
+            failure = error
+            if bad := reasons | screening.needed:
+                failure = type(error)(f"{error}. These scans disagree with the rest. {listed(bad)}")
     if not tried:
         raise failure
     if len(tried) == 1:
         return *tried[0], screening, []
     trusted = [each for each in tried if not _REFUTED & {n.code for n in each[0].notices}]
-    ranked = sorted(trusted or tried, key=lambda each: _scale(each[0]))
+    ranked = trusted or tried
+    hot = {name for name, is_hot in zip(data.names, data.is_hot) if is_hot}
+    if len({frozenset(hot & reasons.keys()) for _, reasons in ranked}) > 1:
+        ranked = sorted(ranked, key=lambda each: _scale(each[0]))
     answers = [(reasons, *_scale(attempt)) for attempt, reasons in ranked]
     return *ranked[0], screening, [undecided(answers)] if len(ranked) > 1 else []
 
-
-def _once_vouched_for(notice: Notice) -> Notice:
-    """An error that is huge for its kind, but leaves the calibrators in agreement, is not fatal."""
-    return replace(notice, code="implausible-error") if notice.code == "gross-error" else notice
-
 # %% ../../nbs/calibration/pipeline.ipynb #e4df4d35
 def _diagnose(attempt: Attempt, threads: int | None) -> Diagnostics:
-    data, spectrum, curves, obs = (
-        attempt.data,
-        attempt.spectrum,
-        attempt.fit.curves,
-        attempt.spectrum.obs,
-    )
+    data, curves, obs = attempt.data, attempt.fit.curves, attempt.spectrum.obs
     with blas_threads(threads):
-        spectra, libraries = {name: spectrum(name) for name in obs}, blas()
+        spectra, libraries = {name: attempt.spectrum(name) for name in obs}, blas()
     gamma_rec = np.nan_to_num(receiver_in(curves.evaluate(data.freq), data.freq))
     provenance = {
         "versions": versions(),
@@ -133,14 +123,9 @@ def _diagnose(attempt: Attempt, threads: int | None) -> Diagnostics:
     return Diagnostics(spectra, channel_kappa(replace(data, gamma_rec=gamma_rec)), provenance)
 
 # %% ../../nbs/calibration/pipeline.ipynb #4751f25c
-def _threads(options: Options) -> int | None:
-    """One BLAS thread, except for the monomial pipeline, which is there to show their effect."""
-    return None if options.method == "monomial" else 1
-
-
 def run(obs: Observation, options: Options) -> Solution:
     """`calibrate`, with its options already checked and without issuing Python warnings."""
-    with blas_threads(_threads(options)):
+    with blas_threads(options.chosen.threads):
         try:
             return _run(obs, options)
         except np.linalg.LinAlgError as error:
@@ -164,7 +149,7 @@ def _run(obs: Observation, options: Options) -> Solution:
     pooling = fit.curves.errors.pooling if fit.curves.errors else "own"
     pooled = [pool for name in names if (pool := pooled_references(obs[name], band, pooling))]
     notices += [*rivals, *check_left_out(left_out, len(names), screening)]
-    notices += map(_once_vouched_for, attempt.notices) if screening.agreed else attempt.notices
+    notices += attempt.notices
     notices += [*_other_checks(setup, attempt, left_out), *check_pooling(pooled, options)]
     return Solution(
         options.method,
@@ -175,7 +160,7 @@ def _run(obs: Observation, options: Options) -> Solution:
         tuple(attempt.masked),
         tuple(notices),
         options.described(),
-        partial(_diagnose, attempt, _threads(options)),
+        partial(_diagnose, attempt, options.chosen.threads),
         left_out=left_out,
         references="pooled" if pooled else "own",
     )

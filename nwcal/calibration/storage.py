@@ -15,6 +15,7 @@ from ..core.curves import Block, Curves
 from ..core.error_model import ErrorModel
 from ..core.exceptions import InputError, Notice
 from ..core.sweep import Sweep
+from ..core.uncertainty import Owner
 from ..core.units import Band, Floats
 from ..io.solution_file import Arrays
 from ..io.tree import join, split
@@ -74,23 +75,36 @@ _MODEL = (
     *("causes", "sizes", "origins", "shared", "shared_mean", "roots", "receiver", "fitted"),
     *("usual_drift", "noise_excess", "channel_mhz", "pooling"),
 )
-_READING = (
-    "q",
-    "gamma",
-    "known",
-    "level",
-    "drift_root",
-    "sweep_modes",
-    "cable",
-    "labels",
-    "pooled",
-)
+_READING = ("q", "gamma", "known", "level", "drift_root", "sweep_modes", "cable", "pooled")
+_OWNER = ("name", "sweep", "stated")
 _ADDED = ("fitted", "plane", "noise_excess")
 _STAGES = ("gains", "temperatures", "errors")
 
 
 def _fields(value: Any, keys: tuple[str, ...]) -> dict[str, Any] | None:
     return None if value is None else {key: getattr(value, key) for key in keys}
+
+
+def _reading_fields(reading: Reading | None) -> dict[str, Any] | None:
+    if reading is None:
+        return None
+    return {key: getattr(reading, key) for key in _READING} | {
+        "owner": _fields(reading.owner, _OWNER)
+    }
+
+
+def _owner_in_labels(labels: Mapping[str, str]) -> Owner:
+    """Version 3 gave each kind a label such as `s11_scale=0.002@ant/1f2e3d4c`."""
+    sizes = {kind: label.partition("@")[0].partition("=")[2] for kind, label in labels.items()}
+    name, _, sweep = labels.get("s11_scale", "").partition("@")[2].rpartition("/")
+    return Owner(name, sweep, {kind: float(size) for kind, size in sizes.items() if size})
+
+
+def _reading(band: Band, freq: Floats, stored: Mapping[str, Any]) -> Reading:
+    fields = {key: stored[key] for key in _READING if key in stored}
+    if "owner" in stored:
+        return Reading(band, freq, **fields, owner=Owner(**stored["owner"]))
+    return Reading(band, freq, **fields, owner=_owner_in_labels(stored.get("labels", {})))
 
 
 def _losses(errors: Any) -> dict[str, Any] | None:
@@ -104,19 +118,19 @@ def _errors(curves: Curves, spectra: Mapping[str, Spectrum]) -> dict[str, Any]:
     return {
         "model": _fields(curves.errors, _MODEL),
         "spectra": [_fields(spectrum, _ADDED) for spectrum in spectra.values()],
-        "readings": [_fields(getattr(each, "reading", None), _READING) for each in before_losses],
+        "readings": [_reading_fields(getattr(each, "reading", None)) for each in before_losses],
         "losses": [_losses(spectrum.errors) for spectrum in spectra.values()],
     }
 
 
-def _with_errors(fit: Fit, spectra: dict[str, Spectrum], said: Mapping[str, Any]) -> Fit:
+def _with_errors(fit: Fit, spectra: dict[str, Spectrum], description: Mapping[str, Any]) -> Fit:
     """Put back what `_errors` took, into `spectra` and a new fit."""
-    curves = replace(fit.curves, errors=said["model"] and ErrorModel(**said["model"]))
-    losses = said.get("losses", [None] * len(spectra))
+    curves = replace(fit.curves, errors=description["model"] and ErrorModel(**description["model"]))
+    losses = description.get("losses", [None] * len(spectra))
     for (name, old), added, taken, lost in zip(
-        spectra.items(), said["spectra"], said["readings"], losses, strict=True
+        spectra.items(), description["spectra"], description["readings"], losses, strict=True
     ):
-        errors = taken and Propagation(curves, Reading(curves.band, old.freq, **taken))
+        errors = taken and Propagation(curves, _reading(curves.band, old.freq, taken))
         if lost:
             errors = SkyErrors(errors, Stages(**lost["stages"]), old.freq, lost["sky"])
         spectra[name] = replace(old, **added, errors=errors)
@@ -150,20 +164,22 @@ def pack(stored: Stored, diagnostics: Diagnostics) -> tuple[dict[str, Any], Arra
     return description | {"errors": errors}, arrays
 
 # %% ../../nbs/calibration/storage.ipynb #23defe1e
-def _fit(said: Mapping[str, Any], arrays: Arrays) -> Fit:
+def _fit(description: Mapping[str, Any], arrays: Arrays) -> Fit:
     blocks = tuple(
-        Block(b["name"], b["order"], tuple(b["edges_mhz"]), b["monomial"]) for b in said["blocks"]
+        Block(b["name"], b["order"], tuple(b["edges_mhz"]), b["monomial"])
+        for b in description["blocks"]
     )
     given = {
-        n: Sweep(arrays[f"given/{n}/freq_mhz"], arrays[f"given/{n}/values"]) for n in said["given"]
+        n: Sweep(arrays[f"given/{n}/freq_mhz"], arrays[f"given/{n}/values"])
+        for n in description["given"]
     }
-    size, (low, high) = sum(block.size for block in blocks), said["band_mhz"]
+    size, (low, high) = sum(block.size for block in blocks), description["band_mhz"]
     if (arrays["coefficients"].shape, arrays["covariance"].shape) != ((size,), (size, size)):
         raise ValueError("the coefficients do not match their description")
     curves = Curves((low, high), blocks, arrays["coefficients"], arrays["covariance"], given)
     curves.parameters(arrays["freq_mhz"][:2])  # all five must be there
     matrices: dict[str, Any] = {key: arrays[f"posterior/{key}"] for key in _POSTERIOR_ARRAYS}
-    posterior = Posterior(**matrices, **said["posterior"])
+    posterior = Posterior(**matrices, **description["posterior"])
     details = {k.removeprefix("details/"): v for k, v in arrays.items() if k.startswith("details/")}
     return Fit(curves, posterior, (), details)
 
@@ -173,25 +189,27 @@ def _spectrum(name: str, group: str, arrays: Arrays) -> Spectrum:
     return Spectrum(name, arrays["freq_mhz"], **required, expected=arrays.get(f"{group}/expected"))
 
 
-def unpack(said: Mapping[str, Any], arrays: Arrays) -> tuple[Stored, Diagnostics]:
+def unpack(description: Mapping[str, Any], arrays: Arrays) -> tuple[Stored, Diagnostics]:
     """The reverse of `pack`."""
     try:
-        fit = _fit(said, arrays)
-        spectra = {n: _spectrum(n, f"spectra/{i}", arrays) for i, n in enumerate(said["sources"])}
+        fit = _fit(description, arrays)
+        spectra = {
+            n: _spectrum(n, f"spectra/{i}", arrays) for i, n in enumerate(description["sources"])
+        }
         stored = Stored(
-            method=said["method"],
-            fit=_with_errors(fit, spectra, join(said["errors"], arrays))
-            if "errors" in said
+            method=description["method"],
+            fit=_with_errors(fit, spectra, join(description["errors"], arrays))
+            if "errors" in description
             else fit,
             freq=arrays["freq_mhz"],
-            calibrators=tuple(said["calibrators"]),
-            validator=said["validator"],
-            masked=tuple((low, high) for low, high in said["masked_mhz"]),
-            notices=tuple(Notice(*words) for words in said["notices"]),
-            options=said["options"],
-            left_out=dict(said.get("left_out", {})),
-            references=said.get("references", "own"),
+            calibrators=tuple(description["calibrators"]),
+            validator=description["validator"],
+            masked=tuple((low, high) for low, high in description["masked_mhz"]),
+            notices=tuple(Notice(*words) for words in description["notices"]),
+            options=description["options"],
+            left_out=dict(description.get("left_out", {})),
+            references=description.get("references", "own"),
         )
-        return stored, Diagnostics(spectra, arrays["channel_kappa"], said["provenance"])
+        return stored, Diagnostics(spectra, arrays["channel_kappa"], description["provenance"])
     except (KeyError, TypeError, ValueError, IndexError) as error:
         raise InputError(f"the solution is incomplete or damaged ({error})") from None

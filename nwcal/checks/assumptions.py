@@ -27,14 +27,10 @@ def _taken_on_trust(data: Calibrators, options: Options, receiver: str) -> Itera
     if receiver == "matched":
         yield Notice("receiver-matched", "The receiver's reflection was taken to be zero.", measure)
     if receiver == "fit":
-        left_out = " This method's error bars leave out its uncertainty." * (
-            options.method != "forward"
-        )
-        yield Notice(
-            "receiver-fitted",
-            f"The receiver's reflection was fitted, not measured.{left_out}",
-            measure,
-        )
+        message = "The receiver's reflection was fitted, not measured."
+        if not options.chosen.extensible:
+            message += " This method's error bars leave out its uncertainty."
+        yield Notice("receiver-fitted", message, measure)
     if options.fit_offsets:
         yield Notice(
             "offsets",
@@ -45,7 +41,7 @@ def _taken_on_trust(data: Calibrators, options: Options, receiver: str) -> Itera
 
 
 def _unused(options: Options) -> Iterator[Notice]:
-    used = options.t_ns_error or options.method in ("four-nwp", "hot-load")
+    used = options.t_ns_error or options.chosen.t_ns in ("fixed", "guess")
     if options.t_ns is not None and not used:
         message = f"--t-ns was not used: --method {options.method} fits T_NS."
         advice = "Add --t-ns-error to make it forward's prior, or use --method four-nwp to fix it."
@@ -53,7 +49,7 @@ def _unused(options: Options) -> Iterator[Notice]:
     if options.t_ns_error and isinstance(options.t_ns, Sweep):
         message = "The shape of --t-ns was not used: the prior is on its mean over the band."
         yield Notice("option-unused", message, "Use --method four-nwp to fix the whole curve.")
-    if options.method != "forward" and options.systematics not in (CAUSES, ()):
+    if not options.chosen.extensible and options.systematics not in (CAUSES, ()):
         message = f"--systematics was not used: --method {options.method} allows for noise alone."
         yield Notice("option-unused", message, "Use --method forward.")
     if options.mask_width != MASK_MHZ and not options.mask_spikes:
@@ -92,6 +88,9 @@ def check_stated(obs: Observation, errors: ErrorModel | None) -> Iterator[Notice
         )
 
 # %% ../../nbs/checks/assumptions.ipynb #a5fc7e7f
+_MOSTLY = 0.6  # of the band; beyond this the curves rest more on interpolation than on data
+
+
 def _thin_support(
     data: Calibrators, options: Options, validator: str | None, masked: Sequence[Band]
 ) -> Iterator[Notice]:
@@ -102,7 +101,7 @@ def _thin_support(
             "S11 on a load, still gives a perfect fit.",
             "Add a known source, as a calibrator or as --validator.",
         )
-    if masked and (share := in_ranges(data.freq, masked).mean()) > 0.6:
+    if masked and (share := in_ranges(data.freq, masked).mean()) > _MOSTLY:
         message = f"The masks cover {share:.0%} of the band, so the curves are mostly interpolated."
         yield Notice("mostly-masked", message, "Lower --mask-width, or add a calibrator.")
 

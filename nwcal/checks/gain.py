@@ -11,14 +11,16 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..core.error_model import ErrorModel
-from ..core.exceptions import Notice
+from ..core.exceptions import Notice, a_few
 from ..core.source import Source
 from ..core.units import Band, Floats
 from ..systematics.drift import Drift, drift_of, night_gain
 from ..systematics.gain import Series
 
 # %% ../../nbs/checks/gain.ipynb #217dd690
-_UNSTEADY = 8e-4
+_UNSTEADY = 8e-4  # of the gain: on a 50 K hot load, that is about a per cent of the scale
+_ABRUPT = 8  # times the usual bend in the gain, which a smooth drift does not reach
+_SMALLEST_JUMP = 1e-3  # of the gain; a switch does not repeat much better
 
 
 def _jumps(series: Series) -> Floats:
@@ -31,7 +33,7 @@ def _jumps(series: Series) -> Floats:
     bends = np.diff(np.diff(level) / gaps)
     before, after = np.append(-bends[0], bends), -np.append(bends, -bends[-1])
     odd = np.minimum(abs(before), abs(after)) * (before * after > 0)
-    found = (odd > 8 * np.median(abs(bends))) & (odd * gaps > 1e-3)
+    found = (odd > _ABRUPT * np.median(abs(bends))) & (odd * gaps > _SMALLEST_JUMP)
     return np.column_stack([times[:-1], times[1:], odd * gaps])[found]
 
 
@@ -83,22 +85,21 @@ def check_gain(
     for source in sources:
         gain = night_gain(source.night, band)
         if source.name in gain.faults:
-            yield from [_reference_fault(source.name, gain.faults[source.name])] * (
-                source.name in vital
-            )
+            if source.name in vital:
+                yield _reference_fault(source.name, gain.faults[source.name])
         elif source.times is None or source.times not in gain.drifts:
-            drift = drift_of(
-                source, band, errors.usual_drift, errors.origins.get("drift") == "stated"
-            )
-            untimed += [(source.name, drift.root[0, 0])] if drift and drift.root.any() else []
+            stated = errors.origins.get("drift") == "stated"
+            if (drift := drift_of(source, band, errors.usual_drift, stated)) and drift.root.any():
+                untimed.append((source.name, drift.root[0, 0]))
         elif source.name in vital and np.any(gain.typical):
             series, drift = gain.series_of[source.times], gain.drifts[source.times]
             doubts[source.name] = list(_unchecked(source, series, drift))
     scale_is_safe = any(not each for name, each in doubts.items() if name not in antennas)
     for name, notices in doubts.items():
-        yield from notices if name in antennas or not scale_is_safe else ()
+        if name in antennas or not scale_is_safe:
+            yield from notices
     if untimed:
-        names = ", ".join(name for name, _ in untimed[:4]) + ", ..." * (len(untimed) > 4)
+        names = a_few([name for name, _ in untimed])
         yield Notice(
             "gain-untracked",
             f"The gain drifts, but there are no times, or no other sources, by which to follow it "

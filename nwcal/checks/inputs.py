@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..core.exceptions import Notice
+from ..core.exceptions import Notice, a_few
 from ..core.night import can_drift
 from ..core.observation import Observation
 from ..core.source import Source
@@ -20,10 +20,14 @@ from ..core.units import Bools, Floats
 from ..setup.selection import sweeps_of
 
 # %% ../../nbs/checks/inputs.ipynb #bbcb1886
+_MANY = 0.1  # of the channels; interference takes a few per cent on a sound night
+_COARSE = 1e-3  # in a reflection: as large as the errors that the fit allows a sweep
+
+
 def _check_channels(usable: Mapping[str, Bools]) -> Iterator[Notice]:
     """Warn when over a tenth of a source's channels are bad or flagged."""
     lost = {name: 1 - np.count_nonzero(good) / good.size for name, good in usable.items()}
-    listed = ", ".join(f"{name} {share:.0%}" for name, share in lost.items() if share > 0.1)
+    listed = ", ".join(f"{name} {share:.0%}" for name, share in lost.items() if share > _MANY)
     if listed:
         advice = "Look at those spectra and their S11, or narrow --band."
         yield Notice("many-flagged", f"Many channels are bad or flagged: {listed}.", advice)
@@ -34,7 +38,7 @@ def _check_sweeps(sweeps: Mapping[str, Sweep], freq: Floats) -> Iterator[Notice]
     step = (freq[-1] - freq[0]) / (freq.size - 1)
     sparse = {k: s for k, s in sweeps.items() if np.ptp(s.band) > 2 * step * s.freq.size}
     errors = {label: spline_error(sweep) for label, sweep in sparse.items()}
-    if errors and (worst := max(errors.values())) > 1e-3:
+    if errors and (worst := max(errors.values())) > _COARSE:
         label = max(errors, key=errors.__getitem__)
         message = f"The sweep of {label} is too coarse: it is off by {worst:.0e} between points."
         yield Notice("coarse-sweep", message, "Measure it again with more points.")
@@ -45,15 +49,11 @@ def check_faults(sweeps: Mapping[str, Sweep], freq: Floats) -> Iterator[Notice]:
     for label, sweep in sweeps.items():
         faults = [fault for fault in sweep.faults or () if fault.inside(freq).any()]
         if faults:
-            listed = ", ".join(map(str, faults[:4])) + f" and {len(faults) - 4} more" * (
-                len(faults) > 4
-            )
-            jumps = any(fault.kind in ("jump", "displaced stretch") for fault in faults)
-            yield Notice(
-                "sweep-fault",
-                f"{label[0].upper()}{label[1:]} has {listed}. Those channels are flagged.",
-                "All of one side of a jump may be wrong. " * jumps + "Measure that sweep again.",
-            )
+            advice = "Measure that sweep again."
+            if any(fault.kind in ("jump", "displaced stretch") for fault in faults):
+                advice = f"All of one side of a jump may be wrong. {advice}"
+            message = f"{label[0].upper()}{label[1:]} has {a_few(faults)}."
+            yield Notice("sweep-fault", f"{message} Those channels are flagged.", advice)
 
 # %% ../../nbs/checks/inputs.ipynb #6742f0a5
 def _check_copies(obs: Observation) -> Iterator[Notice]:
@@ -82,6 +82,7 @@ def _check_antenna(antenna: Source, sweeps: Mapping[str, Sweep]) -> Iterator[Not
 # %% ../../nbs/checks/inputs.ipynb #71ec363c
 _COLDEST_ROOM_K = 230.0
 _HOTTEST_LOAD_K = 1000.0  # no heated resistor lasts beyond this
+_BEST_DIODE = 1e-3  # of its temperature; no diode is calibrated that well
 
 
 def _check_temperatures(obs: Observation) -> Iterator[Notice]:
@@ -103,7 +104,7 @@ def _check_temperatures(obs: Observation) -> Iterator[Notice]:
         )
         if (
             "thermometer" not in obs[name].uncertainty
-            and error < 1e-3 * levels[name]
+            and error < _BEST_DIODE * levels[name]
             and not obs[name].repeats
         ):
             yield Notice(

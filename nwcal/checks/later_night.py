@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from .residuals import if_wrong
+from .residuals import unexplained_misfit
 from ..core.curves import Curves
 from ..core.exceptions import Notice
 from ..core.observation import Observation
@@ -23,7 +23,9 @@ def check_drift(now: Mapping[str, Spectrum], then: Mapping[str, Spectrum]) -> It
     """Warn when known sources come out more than twice as wrong `now` as when they were fitted."""
     before = {name: s.binned_rmse() for name, s in then.items() if s.expected is not None}
     errors = {
-        n: s.binned_rmse() for n, s in now.items() if s.expected is not None and if_wrong(s, 5)
+        n: s.binned_rmse()
+        for n, s in now.items()
+        if s.expected is not None and unexplained_misfit(s, 5)
     }
     usual = {name: before.get(name, np.nanmax(list(before.values()))) for name in errors}
     if worse := [name for name in errors if errors[name] > 2 * usual[name]]:
@@ -36,6 +38,9 @@ def check_drift(now: Mapping[str, Spectrum], then: Mapping[str, Spectrum]) -> It
         )
 
 # %% ../../nbs/checks/later_night.ipynb #4f5512d8
+_SAME_REFLECTION = 1e-3  # the default error of the receiver's sweep
+
+
 def check_receiver(curves: Curves, freq: Floats, obs: Observation) -> list[Notice]:
     """Warn when the receiver's reflection at `freq` (MHz) is not the one that `curves` hold."""
     if obs.receiver_sweep is None:
@@ -45,7 +50,7 @@ def check_receiver(curves: Curves, freq: Floats, obs: Observation) -> list[Notic
     change = rms(np.abs(obs.receiver_sweep.at(freq) - then))
     message = f"This observation's receiver reflection differs from the solution's by {change:.2g}."
     advice = "The solution's was used. If the receiver has changed, calibrate again."
-    return [Notice("receiver-changed", message, advice)] * (change > 1e-3)
+    return [Notice("receiver-changed", message, advice)] if change > _SAME_REFLECTION else []
 
 # %% ../../nbs/checks/later_night.ipynb #2f71c0b9
 def check_later_sizes(curves: Curves, obs: Observation) -> Iterator[Notice]:

@@ -72,9 +72,8 @@ def check_width(
     if share > WIDEST_SHARE:
         name = f"The antenna {widest.name}" if widest else "The scale (T_NS)"
         budget = widest.budget_rms() if widest else scale_budget(curves, freq)
-        prior = " Meanwhile, --t-ns with --t-ns-error can narrow it." * (T_NS not in budget)
-        yield Notice(
-            "wide-error",
-            f"{name} is known only to {share:.0%}, mostly because of {largest_cause(budget)}.",
-            remedy(budget, notices) + prior * (widest is None),
-        )
+        advice = remedy(budget, notices)
+        if widest is None and T_NS not in budget:
+            advice += " Meanwhile, --t-ns with --t-ns-error can narrow it."
+        message = f"{name} is known only to {share:.0%}, mostly because of {largest_cause(budget)}."
+        yield Notice("wide-error", message, advice)

@@ -80,7 +80,8 @@ class Budget(Mapping[str, Floats]):
     def __init__(self, descent: Descent, step: Step, causes: Sequence[str]) -> None:
         self._descent, self._step = descent, step
         self._parts = [ALL, NOISE, *(p for cause in causes for p in (cause, WITHOUT + cause))]
-        self._parts += [T_NS] * bool(descent.scale)
+        if descent.scale:
+            self._parts.append(T_NS)
         self._roots: dict[str, Floats] = {}
         self._units = np.ones((len(step.solved.root), 1))
         self._units[: descent.shared.count, 0] = descent.shared.widths(step.sizes)

@@ -20,7 +20,7 @@ from ..core.exceptions import FitError
 from ..core.units import Bools, Floats
 from .equations import Equations, Guess
 from .scale import StatedScale
-from .sizes import Labels, Sizes
+from .sizes import Sizes
 from .solver import Solved, System, solve_system, square_triangle
 from ..raw.noise import NOISE_FLOOR, noise_excess
 
@@ -48,9 +48,7 @@ BINNING_TOLERANCE = 0.3  # sigma, over all bins together; little of it can reach
 NEARLY_THERE = 3.0  # sigma: close enough to renew the bins' correction, or to choose orders
 
 SIZE_ROUNDS = 30  # each is a cheap solve; a size that is still creeping goes on in the next step
-SLOW_STEPS = (
-    15  # sound nights need under ten, so by now the sizes and curves are chasing each other
-)
+SLOW_STEPS = 15  # sound nights need under ten, so by now sizes and curves chase each other
 MAX_STEPS = 80  # enough halved steps to settle anything that will
 
 # The expansion holds only so far, so one step may not change these by more.
@@ -85,7 +83,7 @@ class Descent:
         guess, sizes: The best so far.
         misfit: The factor on each source's variance, from `misfit_variance`.
         noise_excess: The factor on every variance, for noise that neighbouring channels share.
-        residual, dt_dq: In each channel, the residual in Q, and the kelvin in a unit of Q.
+        channels, residual: The latest prediction for every channel, and what it leaves of Q.
     """
 
     def __init__(
@@ -97,8 +95,7 @@ class Descent:
         scale: StatedScale | None,
     ) -> None:
         self.equations, self.sizes, self.prior, self.scale = equations, sizes, prior, scale
-        self.own = Labels.of(equations.own_labels)
-        self.shared = Labels.of(equations.of_receiver.labels)
+        self.own, self.shared = equations.own_labels, equations.shared_labels
         self.guess = Guess(curves, np.zeros(self.own.kinds.shape), np.zeros(self.shared.count))
         self.noise_excess = 1.0
         self._priors: dict[tuple[Block, ...], Floats] = {}
@@ -201,7 +198,8 @@ class Descent:
         Returns whether those corrections have converged.
         """
         data, before = self.equations.data, self.noise_excess
-        self.residual, self.dt_dq, change = self.equations.renew_binning_error(self.guess)
+        self.channels, change = self.equations.renew_binning_error(self.guess)
+        self.residual = self.channels.residual * data.good
         if data.noise.min() > NOISE_FLOOR:
             excess = noise_excess(self.residual / data.noise, data.good)
             self.noise_excess = excess if abs(excess / before - 1) > EXCESS_TOLERANCE else before

@@ -14,9 +14,11 @@ from typing import Any
 import numpy as np
 
 from ..core.curves import OFFSET, RECEIVER, Block, Curves, slices
+from ..core.uncertainty import Kind, Label
 from ..core.units import Complexes, Floats
-from .prediction import Grid, Prediction, predict, residuals
+from .prediction import Grid, Prediction, predict
 from .scale import noise_source_columns
+from .sizes import Labels
 from ..model import Calibrators
 from ..propagation import receiver_columns, receiver_slopes
 from ..systematics.bins import Bins
@@ -25,8 +27,8 @@ from nwcal.systematics.unknowns import (
     RECEIVER_MODES,
     modes_of,
     own_unknowns,
-    shared_kinds,
-    shared_unknowns,
+    shared_labels,
+    shared_moves,
 )
 
 # %% ../../nbs/joint/equations.ipynb #0d086a21
@@ -53,7 +55,10 @@ class Equations:
 
     Attributes:
         noise: The standard deviation of Q, with shape (sources, bins); infinite in an empty bin.
-        shared: The number of shared unknowns, by label.
+        shared: The number of shared unknowns, by their label's key.
+        own_labels, shared_labels: What each unknown is.
+        own_count: The most unknowns that any source has. The others are padded to it.
+        sharing, of_receiver: How the shared unknowns move the sources' and the receiver's handles.
     """
 
     def __init__(
@@ -70,28 +75,23 @@ class Equations:
         receiver = Reading(data.band, data.freq, 0 * data.freq, data.gamma_rec)
         if self.receiver:
             receiver = replace(receiver, sweep_modes=modes_of(self.receiver, RECEIVER_MODES))
-        self.shared = shared_kinds(
-            [*readings, *unfitted], receiver if self.receiver else None, stated, causes
-        )
+        measured = receiver if self.receiver else None
+        shared = shared_labels([*readings, *unfitted], measured, stated, causes)
+        self.shared = {label.key: count for label, count in shared.items()}
+        self.shared_labels = Labels([label for label, n in shared.items() for _ in range(n)])
+        self.sharing = [shared_moves(reading, self.shared) for reading in readings]
+        self.of_receiver = shared_moves(receiver, self.shared, receiver=True)
         self.own = [own_unknowns(reading, causes, self.shared) for reading in readings]
-        self.sharing = [shared_unknowns(reading, self.shared) for reading in readings]
-        self.of_receiver = shared_unknowns(receiver, self.shared, receiver=True)
+        self.own_count = max(len(own.labels) for own in self.own)
+        padded = (own.labels + (Label(Kind()),) * self.own_count for own in self.own)
+        labels = [label for row in padded for label in row[: self.own_count]]
+        self.own_labels = Labels(labels, (len(readings), self.own_count))
         self.channels = Grid(data.freq, readings, data.temperature, receiver)
         self.binned = self.channels.in_bins(bins)
         self.noise = np.sqrt(bins.mean(data.noise**2) / np.maximum(bins.count, 1))
         self.noise[bins.count == 0] = np.inf
         self._binning_error: Floats = np.zeros_like(self.noise)
         self._latest: tuple[Guess, Prediction] | None = None
-
-    @property
-    def own_count(self) -> int:
-        """The most unknowns that any source has. The others are padded to it."""
-        return max(len(own.labels) for own in self.own)
-
-    @property
-    def own_labels(self) -> list[list[str]]:
-        """The labels of each source's own unknowns, padded with empty ones."""
-        return [[*own.labels, *[""] * (self.own_count - len(own.labels))] for own in self.own]
 
     def own_handles(self, guess: Guess) -> list[Floats]:
         """The corrections that each source's own unknowns make to its reading."""
@@ -100,8 +100,8 @@ class Equations:
     def _corrections(self, guess: Guess) -> tuple[Sequence[Floats], Floats | None, Any]:
         """A guess's handles for each source and for the receiver, and the way to its offsets."""
         own = self.own_handles(guess)
-        handles = [each + guess.shared @ s.moves for each, s in zip(own, self.sharing)]
-        of_receiver = guess.shared @ self.of_receiver.moves if self.receiver else None
+        handles = [each + guess.shared @ moves for each, moves in zip(own, self.sharing)]
+        of_receiver = guess.shared @ self.of_receiver if self.receiver else None
         return handles, of_receiver, self.data.offsets
 
     def in_bins(self, guess: Guess) -> Prediction:
@@ -110,18 +110,15 @@ class Equations:
             self._latest = guess, predict(self.binned, guess.curves, *self._corrections(guess))
         return self._latest[1]
 
-    def renew_binning_error(self, guess: Guess) -> tuple[Floats, Floats, float]:
+    def renew_binning_error(self, guess: Guess) -> tuple[Prediction, float]:
         """Predict every channel, and correct the bins to match.
 
-        Returns each channel's residual in Q and its dT/dQ (K), and the size of the change in the
-        correction, in standard deviations.
+        Returns that prediction, and the change in the correction in standard deviations.
         """
-        residual, dt_dq = residuals(self.channels, guess.curves, *self._corrections(guess))
-        residual *= self.data.good
+        channels = predict(self.channels, guess.curves, *self._corrections(guess))
         before = self._binning_error
-        self._binning_error = self.bins.mean(residual) - self.in_bins(guess).residual
-        change = float(np.linalg.norm((self._binning_error - before) / self.noise))
-        return residual, dt_dq, change
+        self._binning_error = self.bins.mean(channels.residual) - self.in_bins(guess).residual
+        return channels, float(np.linalg.norm((self._binning_error - before) / self.noise))
 
     def rows(self, guess: Guess, blocks: Sequence[Block], hold_others: bool = True) -> Floats:
         """The equations, with shape (sources, bins, [own | shared | coefficients | target]).
@@ -167,8 +164,7 @@ class Equations:
         ):
             by_handle = sensitivities(reading, dt_dgamma[i], now.dt_dq[i], q[i])
             out[i, : len(own.labels)] = own.moves @ by_handle
-            if shared.moves_any:
-                out[i, count:] = shared.moves @ by_handle
+            out[i, count:] = shared @ by_handle
         for name, slopes in self._through_receiver.items():
             out[:, count:] += columns[name][:, None] * slopes
 

@@ -12,12 +12,13 @@ import numpy as np
 
 from ..algebra.design import Factor
 from ..bayes import HIGHEST_ORDER, Blocks, Fit, Prior, Search, solve
-from ..core.curves import PARAMETERS, RECEIVER, Curves
+from ..core.curves import Curves
 from ..core.exceptions import InputError, Notice
+from ..core.handles import TERMS
 from ..core.observation import Observation
 from ..core.sweep import Sweep
 from ..core.units import Floats, span
-from ..forward import LOWEST_ORDER, first_guess, forward_blocks, searched_guess
+from ..forward import LOWEST_ORDER, first_guess, forward_blocks, searched_groups, searched_guess
 from .descent import NEARLY_THERE, Descent
 from .equations import Equations
 from .result import joint_result
@@ -28,7 +29,7 @@ from ..model import Calibrators
 from ..propagation import reading_of
 from ..setup.options import Options
 from ..systematics.bins import choose_bins
-from ..systematics.drift import TERMS, drift_of
+from ..systematics.drift import drift_of
 
 # %% ../../nbs/joint/fit.ipynb #923fd3dc
 def equations_of(obs: Observation, data: Calibrators, options: Options) -> Equations:
@@ -71,8 +72,8 @@ class _BinnedCalibrators(Calibrators):
 
 def _first_curves(equations: Equations, lowest: Blocks, search: bool) -> Curves:
     grid, data = equations.binned, equations.data
-    q, gamma = (np.array([getattr(each, key) for each in grid.readings]) for key in ("q", "gamma"))
-    arrays = grid.freq, q, gamma, grid.temperature, equations.bins.count > 0, grid.receiver.gamma
+    used = equations.bins.count > 0
+    arrays = grid.freq, grid.q, grid.gamma, grid.temperature, used, grid.receiver.gamma
     binned = _BinnedCalibrators(data.names, data.band, *arrays, {}, data.hot, equations.noise)
     return (searched_guess if search else first_guess)(binned, lowest, False).curves
 
@@ -150,7 +151,7 @@ def fit_joint(
     descent = start_descent(obs, equations or equations_of(obs, data, options), options, lowest)
     guessed = {block.name: block for block in descent.guess.curves.blocks}
     blocks = tuple(guessed.get(block.name, block) for block in lowest)
-    groups = [(name,) for name in PARAMETERS if not orders] + [RECEIVER] * fit_receiver
+    groups = searched_groups(orders, fit_receiver)
     search = Search(lowest, groups, spare=1, capped=True)
     chosen: Choice | None = None
     for _ in range(_SEARCHES if groups else 0):

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..algebra.design import triangle_of
 from ..bayes import Fit, Posterior
-from ..checks.fitted_errors import check_fitted_errors, check_stated_scale, over_limit
+from ..checks.fitted_errors import check_stated_scale, over_limit, stated_by_row
 from ..checks.residuals import check_misfit
 from ..core.curves import Curves
 from ..core.error_model import ALL, ErrorModel
@@ -23,14 +23,12 @@ from ..core.observation import Observation
 from ..core.sweep import Sweep
 from ..core.uncertainty import KINDS
 from ..core.units import Floats
-from ..forward import anchors
 from .budget import Budget
 from .descent import Descent, Step
 from ..model import Calibrators
 from ..propagation import fingerprint, receiver_reading
 from ..systematics.drift import night_gain, usual_drift
-from ..systematics.labels import OWNER
-from ..systematics.unknowns import shared_unknowns
+from ..systematics.unknowns import shared_moves
 
 # %% ../../nbs/joint/result.ipynb #023b4416
 def _error_model(
@@ -60,7 +58,7 @@ def _corrected_receiver(data: Calibrators, model: ErrorModel) -> Mapping[str, Sw
     if model.receiver is None:
         return data.given
     reading = receiver_reading(model.receiver, data.band, model.receiver.freq)
-    handles = model.shared_mean @ shared_unknowns(reading, model.shared, receiver=True).moves
+    handles = model.shared_mean @ shared_moves(reading, model.shared, receiver=True)
     return {"receiver": Sweep(reading.freq, reading.true_gamma(handles))}
 
 # %% ../../nbs/joint/result.ipynb #825a78c0
@@ -88,10 +86,10 @@ def _fitted_errors(descent: Descent, step: Step) -> Floats:
     own = np.stack([descent.guess.own, np.sqrt(step.solved.own_variance) * own_widths], axis=-1)
     sigma = np.linalg.norm(step.solved.root[: widths.size], axis=1) * widths
     shared, kinds = np.stack([descent.guess.shared, sigma], axis=-1), descent.shared.kinds
-    of_repeats = np.array([OWNER in label for label in equations.of_receiver.labels], bool)
+    of_repeats = descent.shared.owners != ""
     rows = []
     for its_kinds, values, sharing in zip(descent.own.kinds, own, equations.sharing):
-        also = of_repeats & sharing.moves.any(axis=1)
+        also = of_repeats & sharing.any(axis=1)
         rows.append(
             _rms_by_kind(np.append(its_kinds, kinds[also]), np.vstack([values, shared[also]]))
         )
@@ -106,15 +104,13 @@ def _rms_by_kind(kinds: Any, values: Floats) -> Floats:
 
 
 def _checks(obs: Observation, descent: Descent, curves: Curves, fitted: Floats) -> Iterator[Notice]:
-    data, dt_dq = descent.equations.data, descent.dt_dq
+    data, dt_dq = descent.equations.data, descent.channels.dt_dq
     noise = data.noise * dt_dq * descent.noise_excess**0.5
     yield from check_misfit(data, descent.residual * dt_dq, noise, flexible=True)
-    stated = [*(obs.uncertainty | obs[name].uncertainty for name in data.names), obs.uncertainty]
-    yield from check_fitted_errors(data.names, fitted, stated)
     if descent.scale:
         mean = descent.priors(curves.blocks)[-1, descent.shared.count : -1] * descent.scale.error
         found = float(mean @ curves.coefficients), float(np.linalg.norm(mean @ curves.root))
-        blamed = bool(over_limit(fitted, stated)[data.names.index(anchors(data)[0])].max() > 1)
+        blamed = bool(over_limit(fitted, stated_by_row(obs, data.names))[data.hottest].max() > 1)
         yield from check_stated_scale(descent.scale.kelvin, descent.scale.error, *found, blamed)
 
 # %% ../../nbs/joint/result.ipynb #cc3052f5
@@ -130,10 +126,8 @@ def joint_result(
 
     `pooling` is how they will treat a source's references: `auto`, `pooled` or `own`.
     """
-    data, model = (
-        descent.equations.data,
-        replace(_error_model(obs, descent, step, causes), pooling=pooling),
-    )
+    data = descent.equations.data
+    model = replace(_error_model(obs, descent, step, causes), pooling=pooling)
     coefficients = descent.guess.curves.coefficients
     root, given = model.roots[ALL][-coefficients.size :], _corrected_receiver(data, model)
     curves = Curves(data.band, step.blocks, coefficients, root @ root.T, given, model)

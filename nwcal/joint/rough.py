@@ -35,7 +35,6 @@ def least_absolute(matrix: Floats, target: Floats, rounds: int = _ROUNDS) -> Flo
     return np.asarray(solution)
 
 # %% ../../nbs/joint/rough.ipynb #58caa5dc
-_HOT_K = 30.0  # sources in one room differ by less
 _STRONGEST_WAVES_K = 1000.0  # the RMS that they add to the calibrators; real ones add about 100 K
 
 
@@ -57,10 +56,9 @@ class Rough:
 def rough_guess(equations: Equations, blocks: Sequence[Block]) -> Rough:
     """A guess for `blocks` that follows most calibrators, on the brightest hot scan's scale."""
     grid, used = equations.binned, equations.bins.count > 0
-    q, gamma = (np.array([getattr(each, key) for each in grid.readings]) for key in ("q", "gamma"))
+    q, gamma = grid.q, grid.gamma
     usual, difference = contrast(grid.temperature)
-    apart, settled = np.abs(difference).max(axis=1), equilibrium(grid.receiver.gamma)
-    hot = apart >= min(_HOT_K, apart.max() / 2)
+    hot, settled = equations.data.is_hot, equilibrium(grid.receiver.gamma)
     columns = design_columns(q, gamma, grid.receiver.gamma)
     terms = Block("", _ORDER, equations.data.band).basis(grid.freq).T
     matrix = np.dstack([(columns[name] / columns["load"])[..., None] * terms for name in settled])

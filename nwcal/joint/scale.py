@@ -15,18 +15,16 @@ import numpy as np
 from ..core.curves import Block
 from ..core.units import Complexes, Floats
 from .prediction import Grid, Prediction
+from ..model import room_temperature
 
 # %% ../../nbs/joint/scale.ipynb #197e2c28
-_ROOM_K = 295.0
 _NEAR_SHARE, _NEAR_K = 0.1, 20.0  # of the largest difference; no probe is wrong by more than that
 
 
 def contrast(kelvin: Floats) -> tuple[float, Floats]:
     """T_0, and each source's difference from it (both in K): zero for those that are near it."""
     level = kelvin.max(axis=1)
-    from_room = abs(level - _ROOM_K)
-    ordinary = np.sort(level[from_room <= (from_room.min() + from_room.max()) / 2])
-    usual = float(np.sort(level)[(level.size - 1) // 2].clip(ordinary[0], ordinary[-1]))
+    usual = room_temperature(level)
     apart = abs(level - usual)
     return usual, (kelvin - usual) * (apart >= min(_NEAR_SHARE * apart.max(), _NEAR_K))[:, None]
 

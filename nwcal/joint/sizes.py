@@ -6,7 +6,7 @@
 __all__ = ['FEWEST_MEASURED', 'FEWEST_FOR_LEARNING', 'next_size', 'Sizes', 'Labels']
 
 # %% ../../nbs/joint/sizes.ipynb #c81971ee
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -14,18 +14,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.uncertainty import KINDS
+from ..core.uncertainty import KINDS, Label
 from ..core.units import Floats
-from ..systematics.labels import kind_of, stated_in
-from ..systematics.unknowns import cause_of
 
 # %% ../../nbs/joint/sizes.ipynb #7c0df1b8
 FEWEST_MEASURED, FEWEST_FOR_LEARNING = 2.0, 6
 _SMALLEST = 1e-7  # of the default: as good as zero, but it can still grow
 _LARGEST_STEP = 100.0  # the factor by which a size may grow at once
-_LARGEST = dict.fromkeys(KINDS, 30.0) | {"receiver_s11": 3.0}
-
-
 _LEARNABLE = np.array([name for name, kind in KINDS.items() if kind.default])
 
 
@@ -35,13 +30,8 @@ def next_size(kind: str, size: float, squares: float, measured: float) -> float:
     restraint = 2 * size**2 / (size**2 + default**2)
     moved = min(max(measured - 1.5, 0), 1)  # moving the 1 across speeds up a well-measured size
     ratio = (squares + 1 - moved) / max(measured + restraint - moved, 1e-12)
-    return float(
-        np.clip(
-            size * min(ratio, _LARGEST_STEP**2) ** 0.5,
-            _SMALLEST * default,
-            _LARGEST[kind] * default,
-        )
-    )
+    better = size * min(ratio, _LARGEST_STEP**2) ** 0.5
+    return float(min(max(better, _SMALLEST * default), KINDS[kind].growth * default))
 
 # %% ../../nbs/joint/sizes.ipynb #121cff84
 @dataclass(frozen=True, eq=False)
@@ -85,31 +75,28 @@ class Sizes:
         )
 
 # %% ../../nbs/joint/sizes.ipynb #e6f3c702
-@dataclass(frozen=True, eq=False)
 class Labels:
-    """What some unknowns are, as arrays of one shape.
+    """What some unknowns are, as arrays of the shape of their `labels`.
 
     Attributes:
-        learnt_kinds: The kind whose size each one takes; empty if it has its own.
+        kinds, owners, causes: The name of each one's kind, whose it is, and its line of the budget.
+        learnt_kinds: The kind whose size each one tells of; empty if it has a size of its own.
     """
 
-    kinds: NDArray[np.str_]
-    causes: NDArray[np.str_]
-    learnt_kinds: NDArray[np.str_]
-    _distinct: list[tuple[str, float]]  # each label's learnt kind, and its size if it has none
-    _index: Any  # which of those each unknown has
+    def __init__(self, labels: Sequence[Label], shape: Any = -1) -> None:
+        places: dict[Label, int] = {}
+        index = [places.setdefault(label, len(places)) for label in labels]
+        self._index = np.array(index, int).reshape(shape)
+        self._distinct = list(places)
+        self.kinds = self._each(lambda label: label.kind.name)
+        self.owners = self._each(lambda label: label.owner)
+        self.causes = self._each(lambda label: label.kind.cause)
+        self.learnt_kinds = self._each(
+            lambda label: label.kind.name if label.stated is None else ""
+        )
 
-    @classmethod
-    def of(cls, labels: Any) -> "Labels":
-        """From a list of labels, or a list of such lists."""
-        labels = np.array(labels, str)
-        distinct, index = np.unique(labels, return_inverse=True)
-        index, names = index.reshape(labels.shape), distinct.tolist()
-        kinds, stated = [kind_of(name) for name in names], [stated_in(name) for name in names]
-        learnt = [k if k in KINDS and size is None else "" for k, size in zip(kinds, stated)]
-        words = (np.array(each, str)[index] for each in (kinds, [*map(cause_of, names)], learnt))
-        fixed = [1.0 if size is None else size for size in stated]
-        return cls(next(words), next(words), next(words), list(zip(learnt, fixed)), index)
+    def _each(self, value_of: Callable[[Label], Any], dtype: type = str) -> NDArray[Any]:
+        return np.array([value_of(label) for label in self._distinct], dtype)[self._index]
 
     @property
     def count(self) -> int:
@@ -118,4 +105,4 @@ class Labels:
 
     def widths(self, sizes: Sizes) -> Floats:
         """Each one's prior standard deviation, in its kind's unit."""
-        return np.array([sizes.values.get(*each) for each in self._distinct], float)[self._index]
+        return self._each(lambda label: label.size(sizes.values), float)

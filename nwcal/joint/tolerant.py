@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.curves import RECEIVER, Curves, slices
+from ..core.statistics import MEDIAN_SIZE
 from ..core.uncertainty import KINDS
 from ..core.units import Floats
 from .equations import Equations, Guess
@@ -36,9 +37,11 @@ def _tolerances(labels: Labels, sizes: Sizes) -> Floats:
 
 def _bin_variance(equations: Equations) -> Floats:
     """The bins' variance in Q over their stated one; above 1 if neighbours share noise."""
-    q = np.array([reading.q for reading in equations.binned.readings])
-    pulls = np.diff(q, 4) / equations.noise[:, 2:-2] / 70**0.5  # 70 is its variance for white noise
-    return np.asarray(np.maximum(np.median(np.abs(pulls), axis=1, keepdims=True) / 0.6745, 1) ** 2)
+    white = 70**0.5 * equations.noise[:, 2:-2]  # the fourth difference of white noise
+    pulls = np.diff(equations.binned.q, 4) / white
+    return np.asarray(
+        np.maximum(np.median(np.abs(pulls), axis=1, keepdims=True) / MEDIAN_SIZE, 1) ** 2
+    )
 
 # %% ../../nbs/joint/tolerant.ipynb #92050c69
 class TolerantFit:
@@ -50,12 +53,10 @@ class TolerantFit:
 
     def __init__(self, equations: Equations, curves: Curves, stated: Sizes) -> None:
         self.curves, t_ns = curves, float(curves.coefficients[slices(curves.blocks)["ns"]][0])
-        own, shared = Labels.of(equations.own_labels), Labels.of(equations.of_receiver.labels)
+        own, shared = equations.own_labels, equations.shared_labels
         guess = Guess(curves, np.zeros(own.kinds.shape), np.zeros(shared.count))
-        rows, used = (
-            equations.rows(guess, curves.blocks, hold_others=False),
-            equations.bins.count > 0,
-        )
+        rows = equations.rows(guess, curves.blocks, hold_others=False)
+        used = equations.bins.count > 0
 
         forgiven = (FORGIVEN_K / t_ns) ** 2 * used.sum(axis=1, keepdims=True) / GROSS
         noise = _bin_variance(equations)
@@ -106,6 +107,5 @@ class TolerantFit:
         found = np.linalg.solve(gram[:-1, :-1], gram[:-1, -1])[self._shared :]
         same_scale = found.copy()
         same_scale[ns] = self.curves.coefficients[ns]
-        return replace(self.curves, coefficients=same_scale), replace(
-            self.curves, coefficients=found
-        )
+        on_our_scale = replace(self.curves, coefficients=same_scale)
+        return on_our_scale, replace(self.curves, coefficients=found)

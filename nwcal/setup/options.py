@@ -24,10 +24,11 @@ from ..core.units import Band, as_array, as_band, as_positive
 from ..io.decode.table import read_columns
 from ..io.decode.text import Files
 from ..masking import MASK_MHZ
+from .methods import BY_NAME, Method
 from ..sky.trough import Trough, as_trough
 
 # %% ../../nbs/setup/options.ipynb #9b06ef2f
-METHODS = ("monomial", "chebyshev", "four-nwp", "hot-load", "forward")
+METHODS = tuple(BY_NAME)
 REFERENCES = ("auto", "pooled", "own")
 
 
@@ -108,10 +109,10 @@ class Options:
             or not 1 <= self.sub_bands <= MAX_SUB_BANDS
         ):
             raise InputError(f"--sub-bands must be a whole number from 1 to {MAX_SUB_BANDS}")
-        if self.method != "forward" and (self.fit_offsets or self.sub_bands > 1):
+        if not self.chosen.extensible and (self.fit_offsets or self.sub_bands > 1):
             option = "--fit-offsets" if self.fit_offsets else "--sub-bands"
             raise InputError(f"{option} needs --method forward, not {self.method}")
-        if self.t_ns_error and (self.t_ns is None or self.method != "forward"):
+        if self.t_ns_error and (self.t_ns is None or self.chosen.t_ns != "prior"):
             raise InputError("--t-ns-error needs --t-ns and --method forward")
         if not isinstance(self.references, str) or self.references not in REFERENCES:
             choices = ", ".join(REFERENCES)
@@ -120,14 +121,19 @@ class Options:
             raise InputError("prior must be an nwcal.Prior")
 
     @property
+    def chosen(self) -> Method:
+        """What the method needs and offers."""
+        return BY_NAME[self.method]
+
+    @property
     def models_errors(self) -> bool:
         """Whether the fit has more to allow for than the channels' noise."""
-        return self.method == "forward" and bool(self.systematics or self.t_ns_error)
+        return self.chosen.extensible and bool(self.systematics or self.t_ns_error)
 
     @property
     def screens(self) -> bool:
         """Whether the fit may leave out bad scans."""
-        return self.method == "forward" and bool(self.systematics) and not self.keep_all
+        return self.chosen.extensible and bool(self.systematics) and not self.keep_all
 
     def described(self) -> dict[str, Any]:
         """The options as JSON values, which `checked` takes back."""

@@ -17,6 +17,7 @@ from ..core.source import Source
 from ..core.sweep import Sweep
 from ..core.units import Band, span
 from ..model import Calibrators, channels_in
+from .methods import BY_NAME
 from .options import Options
 
 # %% ../../nbs/setup/selection.ipynb #ce44d0c4
@@ -32,7 +33,7 @@ def _known(obs: Observation, name: str, option: str) -> str:
 
 def fewest(method: str) -> int:
     """How many calibrators a method needs."""
-    return 3 if method == "four-nwp" else 4
+    return BY_NAME[method].fewest
 
 
 def choose_sources(obs: Observation, options: Options) -> tuple[tuple[str, ...], str | None]:
@@ -70,6 +71,9 @@ def sweeps_of(sources: Sequence[Source], receiver: Sweep | None = None) -> dict[
     return sweeps | ({"the receiver's reflection": receiver} if receiver else {})
 
 
+_NEARLY_ALL = 0.95  # of the widest sweep; different VNA settings leave a few points either way
+
+
 def _all_covered(obs: Observation, calibrators: Sequence[str]) -> tuple[Band, list[Notice]]:
     sweeps = sweeps_of(list(obs.values()), obs.receiver_sweep)
     usable = obs.freq[np.any([obs[name].valid for name in calibrators], axis=0)]
@@ -83,9 +87,10 @@ def _all_covered(obs: Observation, calibrators: Sequence[str]) -> tuple[Band, li
         raise InputError(
             f"{cause}, but the spectra span {span((usable[0], usable[-1]))}; check the units"
         )
+    if band[1] - band[0] >= _NEARLY_ALL * widths.max():
+        return band, []
     message = f"The band was narrowed to {span(band)}, because {cause}."
-    notice = Notice("band-narrowed", message, "See whether that file is cut short.")
-    return band, [notice] * int(band[1] - band[0] < 0.95 * widths.max())
+    return band, [Notice("band-narrowed", message, "See whether that file is cut short.")]
 
 
 def check_coverage(sources: Sequence[Source], receiver: Sweep | None, band: Band) -> None:
@@ -128,15 +133,21 @@ def choose_band(
     return band, notices
 
 # %% ../../nbs/setup/selection.ipynb #8897639c
+_ROOM_SPREAD_K = 30.0  # between sources in one room
+_RETURNED_K = 300.0  # the amplifier's own noise, which a mismatched source reflects back into it
+_WELL_MATCHED = 0.25  # |S11|^2; beyond this the noise waves may outshine the source
+
+
 def _check_for_celsius(data: Calibrators) -> None:
     kelvin, q, reflected = (
         each.sum(axis=1, where=data.good) / data.good.sum(axis=1)
         for each in (data.temperature, data.q, np.abs(data.gamma) ** 2)
     )
     usual = np.sort(kelvin)[kelvin.size // 2]
-    room = int(np.argmin(np.where(np.abs(kelvin - usual) < 30, reflected, np.inf)))
-    should_be_fainter = kelvin + 300 * reflected + 30 < (1 - reflected[room]) * kelvin[room]
-    for i in np.flatnonzero(should_be_fainter & (q > q[room]) & (reflected < 0.25)):
+    room = int(np.argmin(np.where(np.abs(kelvin - usual) < _ROOM_SPREAD_K, reflected, np.inf)))
+    brightest = kelvin + _RETURNED_K * reflected + _ROOM_SPREAD_K
+    should_be_fainter = brightest < (1 - reflected[room]) * kelvin[room]
+    for i in np.flatnonzero(should_be_fainter & (q > q[room]) & (reflected < _WELL_MATCHED)):
         raise InputError(
             f"{data.names[i]!r} is given as {kelvin[i]:.4g} K, yet it is brighter than "
             f"{data.names[room]!r} at {kelvin[room]:.4g} K: its temperature looks like Celsius; "
@@ -165,7 +176,7 @@ def check_calibrators(data: Calibrators, options: Options) -> None:
         )
     _check_for_celsius(data)
     levels = data.temperature.sum(axis=1, where=data.good) / counts
-    if options.method != "four-nwp" and np.ptp(levels) < LEAST_CONTRAST_K:
+    if options.chosen.needs_hot_load and np.ptp(levels) < LEAST_CONTRAST_K:
         raise InputError(
             f"there is no hot load: the calibrators are all within {np.ptp(levels):.1f} K of each "
             "other. Add one to --calibrators, or use --method four-nwp with --t-ns"

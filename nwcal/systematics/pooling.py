@@ -14,6 +14,7 @@ import numpy as np
 from ..core.curves import Block
 from ..core.night import Night
 from ..core.source import Source
+from ..core.statistics import MEDIAN_SIZE
 from ..core.units import Band, Bools, Floats
 
 # %% ../../nbs/systematics/pooling.ipynb #cc244b5a
@@ -38,7 +39,7 @@ def _noise(apart: Floats) -> Floats:
     """The noise in each channel of `apart`, the scans less their mean."""
     steps = np.abs(apart[..., _LAG:] - apart[..., :-_LAG])
     count = int(np.clip(steps.shape[-1] // 64, 1, _STRETCHES))
-    local = _medians(steps, count) / (0.6745 * 2**0.5) + 1e-300
+    local = _medians(steps, count) / (MEDIAN_SIZE * 2**0.5) + 1e-300
     of_scan = local.mean(axis=-1, keepdims=True)
     shape = (local / of_scan).mean(axis=1, keepdims=True)
     return of_scan * shape[..., np.arange(apart.shape[-1]) * count // apart.shape[-1]]
@@ -54,6 +55,7 @@ def _clean(residual: Floats, noise: Floats) -> Bools:
 
 # %% ../../nbs/systematics/pooling.ipynb #816030f7
 _ORDERS = 2, 10  # any gain bends a little; one that needs more than ten terms is not smooth
+_CHANCE = 4  # standard deviations of a variance; noise exceeds that about once in a thousand
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +69,7 @@ class _Model:
     noise: Floats
 
 
-def _fit(freq: Floats, logs: Floats) -> _Model:
+def _fit(freq: Floats, logs: Floats, order: int | None = None) -> _Model:
     terms = Block("", _ORDERS[1], (freq[0], freq[-1])).basis(freq)
     terms = np.linalg.solve(np.linalg.cholesky(terms @ terms.T), terms)  # now orthonormal
     apart, gains = logs - logs.mean(axis=1, keepdims=True), np.zeros(logs.shape)
@@ -84,8 +86,10 @@ def _fit(freq: Floats, logs: Floats) -> _Model:
     apart = np.where(clean, apart - common[:, None], gains)  # the gains stand in for interference
     apart -= (weight * apart).sum(axis=1, keepdims=True) / weight.sum(axis=1, keepdims=True)
     coefficients, level = apart @ terms.T, np.sqrt(np.square(noise).mean(axis=-1))
-    power = np.square(coefficients / level[..., None]).mean(axis=(0, 1))
-    order = int(np.flatnonzero(power > 1 + 4 / logs.shape[1] ** 0.5).max(initial=_ORDERS[0]))
+    if order is None:
+        power = np.square(coefficients / level[..., None]).mean(axis=(0, 1))
+        needed = power > 1 + _CHANCE / logs.shape[1] ** 0.5
+        order = int(np.flatnonzero(needed).max(initial=_ORDERS[0]))
     residual = (apart - coefficients[..., : order + 1] @ terms[: order + 1]) * clean
     return _Model(logs - residual, order, clean, residual / noise, level)
 
@@ -94,6 +98,7 @@ _FEWEST_BLOCKS = 16  # fewer cannot tell a variance
 _HARMLESS = 1.15  # an excess of variance that costs far less than pooling gains
 _MOST_SHARED = 2.5  # the most that a windowed FFT raises the variance of a block
 _MOST_OUTLIERS = 0.2  # a scan that stands out more often than this is itself different
+_RARE = 5, 8  # five standard deviations of one scan's variance, and a term for its skew
 
 
 def _roughness(model: _Model) -> Floats:
@@ -102,8 +107,8 @@ def _roughness(model: _Model) -> Floats:
     worst, scans = (1 - model.clean.mean(axis=1)) / _MOST_OUTLIERS, both.shape[1]
     while (blocks := both.shape[-1]) >= _FEWEST_BLOCKS:
         variance, chance = np.square(both).mean(axis=-1), (2 / blocks) ** 0.5
-        each = variance.max(axis=0) / (1 + 5 * chance + 8 * chance**2)
-        night = variance.mean(axis=1).max() / (1 + 4 * chance * (2 / scans) ** 0.5)
+        each = variance.max(axis=0) / (1 + _RARE[0] * chance + _RARE[1] * chance**2)
+        night = variance.mean(axis=1).max() / (1 + _CHANCE * chance * (2 / scans) ** 0.5)
         excess = np.maximum(each, night * each / each.max())
         noise = min(np.median(variance, axis=1).min(), _MOST_SHARED) + 1e-300
         worst = np.maximum(worst, excess / (_HARMLESS * noise))
@@ -113,6 +118,7 @@ def _roughness(model: _Model) -> Floats:
 # %% ../../nbs/systematics/pooling.ipynb #df5cf308
 _FEWEST_CHANNELS = 3 * _STRETCHES
 _NO_NOISE = 1e-9
+_LEAST_POOLED = 0.75  # of the scans; if fewer are smooth, the night as a whole is not smooth
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,15 +145,17 @@ class Pooled:
         return powers
 
 
-def _smooth_scans(freq: Floats, logs: Floats, force: bool) -> tuple[list[int], _Model, bool]:
+def _smooth_scans(
+    freq: Floats, logs: Floats, force: bool, order: int | None
+) -> tuple[list[int], _Model, bool]:
     """The scans to pool, their model, and whether it passed the test."""
     scans = list(range(logs.shape[1]))
     while True:
-        model = _fit(freq, logs[:, scans])
+        model = _fit(freq, logs[:, scans], order)
         roughness = (
             _roughness(model) if model.noise.min() > _NO_NOISE else np.full(len(scans), np.inf)
         )
-        if roughness.max() <= 1 or force or 4 * (len(scans) - 1) < 3 * logs.shape[1]:
+        if roughness.max() <= 1 or force or len(scans) - 1 < _LEAST_POOLED * logs.shape[1]:
             return scans, model, bool(roughness.max() <= 1)
         del scans[roughness.argmax()]
 
@@ -161,7 +169,8 @@ def _pool(night: Night, band: Band, force: bool) -> dict[str, Pooled]:
     distinct = [i for i, mark in enumerate(marks) if mark not in marks[:i]]  # a pair may serve two
     if len(distinct) < 2 or channels.size < _FEWEST_CHANNELS:
         return {}
-    scans, model, smooth = _smooth_scans(night.freq[channels], np.log(powers[:, distinct]), force)
+    logs = np.log(powers[:, distinct])
+    scans, model, smooth = _smooth_scans(night.freq[channels], logs, force, night.assumed_order)
     if not (smooth or force) or model.noise.min() <= _NO_NOISE:
         return {}
     pooled, row_of = np.exp(model.logs), {marks[distinct[k]]: row for row, k in enumerate(scans)}
