@@ -72,15 +72,15 @@ def known_temperature(source: Source) -> Floats | None:
 # %% ../nbs/10_forward.ipynb #39789d59
 def predicted_q(kelvin: Any, gamma: Any, gamma_rec: Any, values: Mapping[str, Any]) -> Floats:  # noqa: F811
     """The Q that a source at `kelvin` gives, for parameter `values` in K. The arrays broadcast."""
-    correlated = (values["cos"] - 1j * values["sin"]) / np.sqrt(1 - abs(gamma_rec) ** 2)
+    correlated = (values["cos"] - 1j * values["sin"]) / np.sqrt(1 - _squared(gamma_rec))
     returned = values["unc"] - (correlated * np.conj(gamma_rec)).real
-    power = kelvin + abs(gamma) ** 2 * (returned - kelvin) + (correlated * gamma).real
-    return (power / abs(1 - gamma * gamma_rec) ** 2 - values["load"]) / values["ns"]
+    power = kelvin + _squared(gamma) * (returned - kelvin) + (correlated * gamma).real
+    return (power / _squared(1 - gamma * gamma_rec) - values["load"]) / values["ns"]
 
 
 def kelvin_per_q(gamma: Any, gamma_rec: Any, values: Mapping[str, Any]) -> Floats:
     """X_L T_NS: the change in a calibrated temperature (K) for a unit change in Q."""
-    return values["ns"] * abs(1 - gamma * gamma_rec) ** 2 / (1 - abs(gamma) ** 2)
+    return values["ns"] * _squared(1 - gamma * gamma_rec) / (1 - _squared(gamma))
 
 # %% ../nbs/appendix/a_calibrators.ipynb #574cd707
 from collections.abc import Mapping, Sequence

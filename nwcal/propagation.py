@@ -39,9 +39,8 @@ from .systematics.pooling import pooled_references
 from .systematics.reading import Reading, reflection_slope, sensitivities
 from nwcal.systematics.unknowns import (
     RECEIVER_MODES,
+    Errors,
     modes_of,
-    own_unknowns,
-    shared_moves,
 )
 
 # %% ../nbs/appendix/b_applying.ipynb #cb82909e
@@ -141,7 +140,7 @@ def receiver_slopes(
 ) -> Floats:
     """The derivatives (K) by the `shared` unknowns, through the receiver's reflection."""
     slope = columns[RECEIVER[0]] - 1j * columns[RECEIVER[1]]
-    return shared_moves(receiver, shared, receiver=True) @ sensitivities(receiver, slope)
+    return Errors(receiver, receiver=True).shared(shared) @ sensitivities(receiver, slope)
 
 # %% ../nbs/appendix/b_applying.ipynb #86c016ab
 @dataclass(frozen=True, eq=False)
@@ -171,7 +170,7 @@ class Propagation:
         errors, mark = self.curves.errors, checksum(self.curves.coefficients)
         count = (errors.roots[part] if errors else self.curves.root).shape[1]
         names = [f"solution/{mark}/{part}#{i}" for i in range(count)]
-        labels = own_unknowns(self.reading, errors.causes, errors.shared).labels if errors else ()
+        labels = Errors(self.reading).own(errors.causes, errors.shared).labels if errors else ()
         own = [(label, i - labels.index(label)) for i, label in enumerate(labels)]
         return names + [
             "" if label.kind.whose == EACH_SCAN else f"{label.key}#{i}"
@@ -210,11 +209,12 @@ def _joint_modes(
     parts: Sequence[str],
 ) -> Iterator[Floats]:
     by_handle = _by_handle(reading, values, columns)
-    by_shared = shared_moves(reading, errors.shared) @ by_handle
+    its_errors = Errors(reading)
+    by_shared = its_errors.shared(errors.shared) @ by_handle
     if errors.receiver:
         receiver = receiver_reading(errors.receiver, reading.band, reading.freq)
         by_shared += receiver_slopes(receiver, errors.shared, columns)
-    own, count = own_unknowns(reading, errors.causes, errors.shared), len(by_shared)
+    own, count = its_errors.own(errors.causes, errors.shared), len(by_shared)
     own_moves = own.scaled(errors.sizes)
     for part in parts:
         root = errors.roots[part].T
@@ -247,7 +247,7 @@ def _with_shared_errors(
     stated = errors.origins.get("drift") == "stated"
     drift = drift_of(source, band, errors.usual_drift, stated) if "drift" in errors.causes else None
     reading = reading_of(source, band, good, drift, errors.pooling)
-    return reading, errors.shared_mean @ shared_moves(reading, errors.shared)
+    return reading, errors.shared_mean @ Errors(reading).shared(errors.shared)
 
 
 def own_reading(curves: Curves, source: Source, good: Bools) -> Reading:

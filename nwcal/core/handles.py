@@ -9,8 +9,7 @@ __all__ = ['TERMS', 'FALLING', 'REFLECTION', 'DRIFT', 'THERMOMETER', 'LOSS', 'SM
 
 # %% ../../nbs/core/handles.ipynb #69fa792d
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,8 +33,7 @@ LOSS = slice(THERMOMETER + 1, THERMOMETER + 3)
 SMOOTH_HANDLES = LOSS.stop
 
 
-@dataclass(frozen=True)
-class Target:
+class Target(NamedTuple):
     """Something that an error can change. Its `terms` handles begin at `start`."""
 
     start: int

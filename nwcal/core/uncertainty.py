@@ -11,7 +11,7 @@ __all__ = ['CAUSES', 'EACH_SCAN', 'EACH_SOURCE', 'EACH_SWEEP', 'THE_RECEIVER', '
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -65,12 +65,6 @@ class Kind:
     def sized_by(self) -> str:
         """The key that gives its size."""
         return self.name
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Kind) and other.name == self.name
-
-    def __hash__(self) -> int:
-        return hash(self.name)
 
 # %% ../../nbs/core/uncertainty.ipynb #214884d7
 KINDS: dict[str, Kind] = {}
@@ -221,8 +215,7 @@ OWN_KINDS = {name: kind for name, kind in KINDS.items() if kind.whose < THE_RECE
 KINDS.update({COMMON + n: Common(k) for n, k in OWN_KINDS.items() if k.whose != EACH_SCAN})
 
 # %% ../../nbs/core/uncertainty.ipynb #b767b69d
-@dataclass(frozen=True)
-class Label:
+class Label(NamedTuple):
     """What an unknown is. A source may have `stated` a size for itself, in the kind's unit."""
 
     kind: Kind
@@ -250,8 +243,10 @@ class Owner:
 
     def label(self, kind: Kind) -> Label:
         """The label of this scan's unknowns of one `kind`."""
-        owners = {EACH_SOURCE: self.name, EACH_SWEEP: self.name and f"{self.name}/{self.sweep}"}
-        return Label(kind, owners.get(kind.whose, ""), self.stated.get(kind.sized_by))
+        owner = self.name if kind.whose in (EACH_SOURCE, EACH_SWEEP) else ""
+        if owner and kind.whose == EACH_SWEEP:
+            owner += f"/{self.sweep}"
+        return Label(kind, owner, self.stated.get(kind.sized_by))
 
 # %% ../../nbs/core/uncertainty.ipynb #3df911b8
 def stated_sizes(

@@ -25,10 +25,9 @@ from ..systematics.bins import Bins
 from ..systematics.reading import Reading, reflection_slope, sensitivities
 from nwcal.systematics.unknowns import (
     RECEIVER_MODES,
+    Errors,
     modes_of,
-    own_unknowns,
     shared_labels,
-    shared_moves,
 )
 
 # %% ../../nbs/joint/equations.ipynb #0d086a21
@@ -75,16 +74,17 @@ class Equations:
         receiver = Reading(data.band, data.freq, 0 * data.freq, data.gamma_rec)
         if self.receiver:
             receiver = replace(receiver, sweep_modes=modes_of(self.receiver, RECEIVER_MODES))
-        measured = receiver if self.receiver else None
-        shared = shared_labels([*readings, *unfitted], measured, stated, causes)
+        errors, of_receiver = [Errors(each) for each in readings], Errors(receiver, receiver=True)
+        others = [Errors(each) for each in unfitted] + ([of_receiver] if self.receiver else [])
+        shared = shared_labels([*errors, *others], stated, causes)
         self.shared = {label.key: count for label, count in shared.items()}
         self.shared_labels = Labels([label for label, n in shared.items() for _ in range(n)])
-        self.sharing = [shared_moves(reading, self.shared) for reading in readings]
-        self.of_receiver = shared_moves(receiver, self.shared, receiver=True)
-        self.own = [own_unknowns(reading, causes, self.shared) for reading in readings]
+        self.sharing = [each.shared(self.shared) for each in errors]
+        self.of_receiver = of_receiver.shared(self.shared)
+        self.own = [each.own(causes, self.shared) for each in errors]
         self.own_count = max(len(own.labels) for own in self.own)
-        padded = (own.labels + (Label(Kind()),) * self.own_count for own in self.own)
-        labels = [label for row in padded for label in row[: self.own_count]]
+        padding = (Label(Kind()),) * self.own_count
+        labels = [label for own in self.own for label in (own.labels + padding)[: self.own_count]]
         self.own_labels = Labels(labels, (len(readings), self.own_count))
         self.channels = Grid(data.freq, readings, data.temperature, receiver)
         self.binned = self.channels.in_bins(bins)

@@ -28,7 +28,7 @@ from .descent import Descent, Step
 from ..model import Calibrators
 from ..propagation import fingerprint, receiver_reading
 from ..systematics.drift import night_gain, usual_drift
-from ..systematics.unknowns import shared_moves
+from ..systematics.unknowns import Errors
 
 # %% ../../nbs/joint/result.ipynb #023b4416
 def _error_model(
@@ -58,7 +58,7 @@ def _corrected_receiver(data: Calibrators, model: ErrorModel) -> Mapping[str, Sw
     if model.receiver is None:
         return data.given
     reading = receiver_reading(model.receiver, data.band, model.receiver.freq)
-    handles = model.shared_mean @ shared_moves(reading, model.shared, receiver=True)
+    handles = model.shared_mean @ Errors(reading, receiver=True).shared(model.shared)
     return {"receiver": Sweep(reading.freq, reading.true_gamma(handles))}
 
 # %% ../../nbs/joint/result.ipynb #825a78c0

@@ -88,6 +88,7 @@ class Labels:
         index = [places.setdefault(label, len(places)) for label in labels]
         self._index = np.array(index, int).reshape(shape)
         self._distinct = list(places)
+        self._latest: tuple[Sizes | None, Floats] = None, np.zeros(0)
         self.kinds = self._each(lambda label: label.kind.name)
         self.owners = self._each(lambda label: label.owner)
         self.causes = self._each(lambda label: label.kind.cause)
@@ -105,4 +106,6 @@ class Labels:
 
     def widths(self, sizes: Sizes) -> Floats:
         """Each one's prior standard deviation, in its kind's unit."""
-        return self._each(lambda label: label.size(sizes.values), float)
+        if self._latest[0] is not sizes:
+            self._latest = sizes, self._each(lambda label: label.size(sizes.values), float)
+        return self._latest[1]

@@ -31,7 +31,7 @@ from ..setup.options import Options
 from ..sky.losses import stages_of
 from ..systematics.drift import chebyshev_terms
 from ..systematics.reading import Reading
-from ..systematics.unknowns import own_unknowns
+from ..systematics.unknowns import Errors
 
 # %% ../../nbs/planning/nights.ipynb #03f026f7
 def _random(seed: int, *names: object) -> "np.random.Generator":
@@ -109,8 +109,8 @@ def _swept(
     with np.errstate(invalid="ignore"):
         gamma = through_error_box(sweep, 1.0, rng, parts).values
     reading = Reading(band, sweep.freq.clip(*band), 0 * sweep.freq, gamma)
-    unknowns = own_unknowns(reading, ["reflections"], {})
-    ripples = unknowns.moves[np.array(unknowns.labels) == "s11_shape"]
+    unknowns = Errors(reading).own(["reflections"], {})
+    ripples = unknowns.moves[[label.kind.name == "s11_shape" for label in unknowns.labels]]
     handles = rng.normal(0, sizes.get("s11_shape", 0), len(ripples)) @ ripples
     return Sweep(sweep.freq, reading.true_gamma(handles), faults=sweep.faults)
 

@@ -63,7 +63,7 @@ class Reading:
     pooled: Mapping[str, Any] | None = None
 
     @cached_property
-    def targets(self) -> set[Target]:
+    def targets(self) -> frozenset[Target]:
         """What an error can change in it."""
         targets = {DIRECTIVITY, TRACKING, MATCH}
         if self.level is not None:
@@ -72,7 +72,7 @@ class Reading:
             targets |= {TEMPERATURE}
         if self.cable is not None:
             targets |= {TEMPERATURE, CABLE_GAIN}
-        return targets
+        return frozenset(targets)
 
     @cached_property
     def of_sweep(self) -> slice:
