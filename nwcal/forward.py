@@ -16,7 +16,7 @@ from .bayes import Fit, Posterior, Prior, Problem, choose_orders, solve
 from .core.curves import OFFSET, PARAMETERS, RECEIVER, Block, Curves, Orders, receiver_in
 from .core.exceptions import FitError, Notice
 from .core.units import Floats
-from .model import Calibrators, design_columns, predicted_q
+from .model import Calibrators, design_columns, model_temperature
 from .propagation import receiver_columns
 
 # %% ../nbs/10_forward.ipynb #4978a971
@@ -37,8 +37,9 @@ def _linearise(data: Calibrators, curves: Curves, fit_receiver: bool) -> _State 
         return None
     columns = design_columns(data.q, data.gamma, gamma_rec) if fit_receiver else data.columns
     per_q = np.where(data.good, columns["load"], 1) * values["ns"]
-    predicted = predicted_q(data.temperature + data.offsets(values), data.gamma, gamma_rec, values)
-    excess, whiten = data.q - predicted, data.good / data.noise
+    known = data.temperature + data.offsets(values)
+    excess = (model_temperature(columns, values) - known) / per_q  # Q - Q_hat
+    predicted, whiten = data.q - excess, data.good / data.noise
     columns = columns | {"ns": predicted * columns["load"]}
     target = data.temperature - excess * per_q
     if fit_receiver:

@@ -70,7 +70,7 @@ def known_temperature(source: Source) -> Floats | None:
     return gain * source.temperature + (1 - gain) * source.cable.temperature
 
 # %% ../nbs/10_forward.ipynb #39789d59
-def predicted_q(kelvin: Any, gamma: Any, gamma_rec: Any, values: Mapping[str, Any]) -> Floats:  # noqa: F811
+def predicted_q(kelvin: Any, gamma: Any, gamma_rec: Any, values: Mapping[str, Any]) -> Floats:
     """The Q that a source at `kelvin` gives, for parameter `values` in K. The arrays broadcast."""
     correlated = (values["cos"] - 1j * values["sin"]) / np.sqrt(1 - _squared(gamma_rec))
     returned = values["unc"] - (correlated * np.conj(gamma_rec)).real

@@ -169,7 +169,7 @@ class Descent:
         misfit, before = self.misfit_after(step), self.misfit
         misfit = np.maximum(misfit, before) if only_upwards else misfit
         unchanged = step.sizes is self.sizes  # a step makes new ones only if they must move
-        settled = unchanged and np.allclose(misfit, before, rtol=MISFIT_TOLERANCE)
+        settled = unchanged and bool((abs(misfit / before - 1) <= MISFIT_TOLERANCE).all())
         self.sizes, self.misfit = step.sizes, before if settled else misfit
         return settled
 

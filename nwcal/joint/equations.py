@@ -164,7 +164,8 @@ class Equations:
         ):
             by_handle = sensitivities(reading, dt_dgamma[i], now.dt_dq[i], q[i])
             out[i, : len(own.labels)] = own.moves @ by_handle
-            out[i, count:] = shared @ by_handle
+            if shared.any():
+                out[i, count:] = shared @ by_handle
         for name, slopes in self._through_receiver.items():
             out[:, count:] += columns[name][:, None] * slopes
 

@@ -46,10 +46,14 @@ def noise_source_columns(
     usual, difference = contrast(now.kelvin)
     factor, settled = grid.bases(blocks)["ns"] / now.values["ns"], equilibrium(now.gamma_rec)
     slopes = difference[:, None] * factor
-    for block in (each for each in blocks if each.name in settled and hold_others):
-        scaled = factor * (now.values[block.name] - usual * settled[block.name])
-        slopes -= now.columns[block.name][:, None] * grid.nearest(block, scaled)
-    return slopes
+    if not hold_others:
+        return slopes
+    others = [block for block in blocks if block.name in settled]
+    scaled = [
+        grid.nearest(b, factor * (now.values[b.name] - usual * settled[b.name])) for b in others
+    ]
+    columns = np.array([now.columns[block.name] for block in others])
+    return slopes - (columns.T @ np.transpose(scaled, (2, 0, 1))).transpose(1, 2, 0)
 
 
 @dataclass(frozen=True, eq=False)

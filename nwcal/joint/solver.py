@@ -65,7 +65,7 @@ class Solved:
     @cached_property
     def mean(self) -> Floats:
         """The joint unknowns: the shared ones, and then the coefficients."""
-        return np.linalg.solve(self.joint[:-1, :-1], self.joint[:-1, -1])
+        return self.root @ self.joint[:-1, -1]
 
     @cached_property
     def _own_root(self) -> Floats:
