@@ -67,7 +67,7 @@ def imperfect_kit(rng: Generator) -> SweepError:
         sign * delayed(rng.normal(0, 2e-3)) * 10 ** (rng.normal(0, 0.005) / 20) for sign in (1, -1)
     ]
     load = rng.normal(REFERENCE_OHM, 0.05) + 2e6j * np.pi * FREQ * rng.normal(0, 20e-12)
-    return calibrated_with([*ends, reflection(load)])
+    return calibrated_with([*ends, reflection(np.asarray(load, complex))])
 
 
 def default_error(rng: Generator) -> SweepError:

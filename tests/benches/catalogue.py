@@ -14,6 +14,7 @@ from .instruments import antenna, edges, reach
 from .night import Night
 
 WEEK = 7 * 86400.0
+GAIN_WARNINGS = ("gain-unsteady", "gain-jump", "gain-extrapolated")
 
 
 @dataclass(frozen=True)
@@ -95,11 +96,92 @@ BENCHES = {
     ),
     "shared-echoes": Bench("The same echoes in every sweep", (h.shared_echoes,)),
     "own-echoes": Bench("Other echoes in each sweep", (h.own_echoes,)),
+    "imperfect-kit": Bench("One VNA calibration, from imperfect standards", (h.imperfect_kit,)),
+    "ordinary-vna": Bench(
+        "Every sweep is off in phase by the same half a degree",
+        (h.ordinary_vna,),
+        warnings=("implausible-error",),
+    ),
+    "trace-noise": Bench("Noise on each point of each sweep", (h.trace_noise,)),
+    "receiver-plane": Bench("The receiver is swept 3 mm from its input", (h.receiver_plane,)),
+    "cable-temperatures": Bench(
+        "The long cables are 2 K from their terminations",
+        (h.cables_at_other_temperatures,),
+        warnings=("implausible-error",),
+    ),
+    "slow-hot-load": Bench(
+        "The hot load is still warming in the first of its two scans",
+        (h.second_hot_scan, h.slow_hot_load),
+        warnings=("repeats-disagree",),
+    ),
+    "slow-hot-load-once": Bench(
+        "The hot load is still warming in its only scan", (h.slow_hot_load,), untested="hot_load"
+    ),
+    "flicker": Bench("The gain has 1/f noise", (h.flicker,), warnings=GAIN_WARNINGS),
+    "transients": Bench(
+        "The gain dips after each change of source",
+        (h.switching_transient,),
+        warnings=GAIN_WARNINGS,
+    ),
+    "warming-back-end": Bench(
+        "The gain falls by 2% through the night", (h.warming_back_end,), warnings=GAIN_WARNINGS
+    ),
+    "warming-receiver": Bench(
+        "The whole receiver warms by 3 K through the night",
+        (h.warming_receiver,),
+        warnings=("receiver-moved",),
+    ),
+    "later-warmer-q": Bench(
+        "A later night with only Q, and the receiver 5 K warmer",
+        later=(h.warmer_receiver, h.only_q),
+        untested="receiver_change",
+    ),
+    "leakage": Bench("The switches have 60 dB of isolation", (h.leakage,)),
+    "compression": Bench(
+        "The whole band's power compresses the gain by 1%", (h.compression,), untested="linearity"
+    ),
+    "channel-compression": Bench(
+        "Each channel's power compresses its gain, by up to 1%",
+        (h.channel_compression,),
+        untested="linearity",
+    ),
+    "undeclared-loss": Bench(
+        "0.1 dB of undeclared line on the antenna", (h.undeclared_loss,), untested="undeclared_loss"
+    ),
+    "changing-beam": Bench(
+        "The beam makes the sky ripple by 0.05%", (h.changing_beam,), untested="changing_beam"
+    ),
+    "fm-stations": Bench("Ten channels of the sky hold interference", (h.fm_stations,)),
+    "everyday": Bench(
+        "Shared probes, one VNA, echoes, 1/f noise, transients and a falling gain, all together",
+        (
+            h.shared_probes,
+            h.one_vna,
+            h.own_echoes,
+            h.flicker,
+            h.switching_transient,
+            h.warming_back_end,
+        ),
+    ),
     "edges-clean": Bench("Four calibrators, and no errors but noise", instrument=edges),
     "edges-default-errors": Bench(
         "Four calibrators, with errors of the default sizes",
         (h.own_probes, h.own_sweep_errors),
         instrument=edges,
         as_assumed=True,
+    ),
+    "edges-shared": Bench(
+        "Four calibrators, with shared probes, one VNA and 1/f noise",
+        (h.shared_probes, h.one_vna, h.flicker),
+        instrument=edges,
+    ),
+    "edges-echoes": Bench(
+        "Four calibrators, with other echoes in each sweep", (h.own_echoes,), instrument=edges
+    ),
+    "edges-slow-switch": Bench(
+        "Four calibrators, and each spectrum holds 0.08% of the one before",
+        (h.slow_switch,),
+        instrument=edges,
+        untested="linearity",  # it bends Q just as a nonlinear detector would
     ),
 }

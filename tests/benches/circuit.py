@@ -65,8 +65,8 @@ class Line:
 
     def chain(self) -> tuple[Complexes, Complexes, Complexes]:
         """A, B and C of its chain matrix; D equals A."""
-        surge = np.sqrt(self.series / self.shunt)
-        angle = surge * self.shunt * self.metres
+        surge: Complexes = np.sqrt(self.series / self.shunt)
+        angle: Complexes = surge * self.shunt * self.metres
         return np.cosh(angle), surge * np.sinh(angle), np.sinh(angle) / surge
 
     def after(self, far: OnePort, kelvin: float) -> OnePort:

@@ -11,12 +11,14 @@ import numpy as np
 from numpy.random import Generator
 
 from . import analyser
-from .circuit import ACROSS_BAND, Floats
-from .night import History, Night
+from .circuit import ACROSS_BAND, FREQ, Floats, Line
+from .night import ROOM_K, History, Night
 
 Habit = Callable[[Night, Generator], None]
 
 PROBE_K = 0.3  # a class B platinum thermometer's tolerance, and nwcal's default
+GAIN_PER_K = -0.007  # three amplifiers, which each lose 0.01 dB for a kelvin
+HOUR = 3600.0
 
 
 def _steady(value: float | Floats) -> History:
@@ -50,6 +52,33 @@ def one_hot_scan_short(night: Night, rng: Generator) -> None:
     night.scans[rng.choice(["hot", "hot2"])].unrecorded_warmth.append(_steady(-3.0))
 
 
+def slow_hot_load(night: Night, rng: Generator) -> None:
+    """The heater is switched on as the night begins, and its set point is what is recorded.
+
+    An insulated brass block of 100 g holds 40 J/K and loses heat through 30 to 60 K/W. So its time
+    constant is 20 to 40 minutes.
+    """
+    lag = 40 * rng.uniform(30, 60)
+    rise = night.scans["hot"].kelvin - ROOM_K
+    for scan in night.scans.values():
+        if "hot" in (scan.name, scan.repeats):
+            scan.unrecorded_warmth.append(lambda moments: -rise * np.exp(-moments / lag))
+
+
+def cables_at_other_temperatures(night: Night, rng: Generator) -> None:
+    """Each coil of cable is some 2 K from its terminations, and nobody says so.
+
+    On REACH's night of November 2023, the ambient sources were that far apart.
+    """
+    by_line: dict[Line, float] = {}
+    for scan in night.scans.values():
+        if not scan.declares_line:
+            scan.lines = [
+                (line, kelvin + by_line.setdefault(line, rng.normal(0, 2)))
+                for line, kelvin in scan.lines
+            ]
+
+
 # Sweeps
 
 
@@ -78,6 +107,40 @@ def one_vna(night: Night, rng: Generator) -> None:
 def antenna_sweep_error(night: Night, rng: Generator) -> None:
     """Only the antenna's sweep has those errors, as when it is made in the field."""
     night.scans["ant"].sweep_errors.append(analyser.default_error(rng))
+
+
+def imperfect_kit(night: Night, rng: Generator) -> None:
+    """One calibration, from standards that are taken for ideal, serves every sweep."""
+    _share(night, analyser.imperfect_kit(rng))
+
+
+def ordinary_vna(night: Night, rng: Generator) -> None:
+    """Every sweep is off by some 0.5 degrees, which is nine times nwcal's default.
+
+    The abstract of arXiv:2405.17742 gives 0.15 to 0.78 degrees as typical.
+    """
+    _share(night, analyser.ErrorBox(tracking=np.exp(1j * np.radians(rng.normal(0, 0.5)))))
+
+
+def trace_noise(night: Night, rng: Generator) -> None:
+    """Each point of a sweep has noise at -80 dB.
+
+    The receiver's has ten times more, since it is swept with 20 dB less power to keep it linear.
+    """
+
+    def noisy(size: float) -> analyser.SweepError:
+        real, imaginary = rng.normal(0, size / np.sqrt(2), (2, FREQ.size))
+        return analyser.ErrorBox(real + 1j * imaginary)
+
+    for scan in night.scans.values():
+        scan.sweep_errors.append(noisy(1e-4))
+    night.receiver.sweep_errors.append(noisy(1e-3))
+
+
+def receiver_plane(night: Night, rng: Generator) -> None:
+    """The receiver is swept through another arm of a switch, which differs by some 3 mm."""
+    there_and_back = rng.normal(0, 0.03)  # ns
+    night.receiver.sweep_errors.append(analyser.ErrorBox(tracking=analyser.delayed(there_and_back)))
 
 
 def _echo_size(rng: Generator) -> float:
@@ -114,3 +177,121 @@ def other_gain(night: Night, rng: Generator) -> None:
 def warmer_receiver(night: Night, rng: Generator) -> None:
     """The receiver is 5 K warmer: its noise is 1.5% up, and its noise source 1.5% down."""
     night.receiver.warmth.append(_steady(5.0))
+
+
+def _warm_up(rng: Generator) -> History:
+    """A closed box of electronics ends 2 to 4 K warmer, with a time constant of 1 to 3 hours."""
+    rise = rng.uniform(2, 4)
+    lag = rng.uniform(1, 3) * HOUR
+    return lambda moments: -rise * np.expm1(-moments / lag)
+
+
+def warming_back_end(night: Night, rng: Generator) -> None:
+    """The later amplifiers warm through the night, so only the gain changes, by about 2%."""
+    warmth = _warm_up(rng)
+    night.receiver.log_gain.append(lambda moments: GAIN_PER_K * warmth(moments))
+
+
+def warming_receiver(night: Night, rng: Generator) -> None:
+    """The whole receiver warms through the night: its gain, its noise and its references."""
+    warmth = _warm_up(rng)
+    night.receiver.warmth.append(warmth)
+    night.receiver.log_gain.append(lambda moments: GAIN_PER_K * warmth(moments))
+
+
+def flicker(night: Night, rng: Generator) -> None:
+    """The gain has 1/f noise, on time scales from a minute to a day.
+
+    In each e-fold of time scale it moves by as much as 0.05 K of the amplifiers' temperature would
+    move it, and its slope across the band moves by a tenth of that.
+    """
+    per_e_fold = 0.05 * abs(GAIN_PER_K)
+    e_folds = np.log(24 * 60)
+    count = 100  # of sinusoids
+    rates = 2 * np.pi / (60 * np.exp(rng.uniform(0, e_folds, count)))
+    phases = rng.uniform(0, 2 * np.pi, count)
+    level, slope = rng.normal(0, per_e_fold * np.sqrt(2 * e_folds / count), (2, count, 1))
+    shapes = level + 0.1 * slope * ACROSS_BAND
+    night.receiver.log_gain.append(lambda t: np.cos(np.outer(t, rates) + phases) @ shapes)
+
+
+# The switches and the detector
+
+
+def switching_transient(night: Night, rng: Generator) -> None:
+    """The relay that picks each source warms the amplifiers by 0.2 K, which fades in a minute.
+
+    It is always the source's own spectrum that comes next, so the error does not average away.
+    """
+    scan_seconds = 3 * night.seconds
+    night.receiver.log_gain.append(lambda t: 0.2 * GAIN_PER_K * np.exp(-(t % scan_seconds) / 60))
+
+
+def slow_switch(night: Night, rng: Generator) -> None:
+    """For the first 10 ms of each 13 s, the relay is still on the state before."""
+    late = 0.01 / 13
+    night.receiver.distortions.append(lambda p: (1 - late) * p + late * np.roll(p, 1, axis=0))
+
+
+def leakage(night: Night, rng: Generator) -> None:
+    """Both switches leak through a stray capacitance, with 60 dB of isolation at 100 MHz.
+
+    That is a good semiconductor switch, or a poor relay. The antenna leaks into each calibrator,
+    and the chosen source leaks into the load and the noise source.
+    """
+    leak = 1e-6 * (FREQ / 100) ** 2
+    antenna = night.receiver.inputs(night.scans["ant"])[0]
+
+    def leaky(powers: Floats) -> Floats:
+        return powers + leak * (np.array([antenna, powers[0], powers[0]]) - powers)
+
+    night.receiver.distortions.append(leaky)
+
+
+def compression(night: Night, rng: Generator) -> None:
+    """The gain falls with the power in the whole band, by 1% on the antenna.
+
+    An amplifier does that 13 dB below its 1 dB compression point.
+    """
+    full = night.receiver.inputs(night.scans["ant"])[0].mean()
+    night.receiver.distortions.append(lambda p: p * (1 - 0.01 * p.mean(axis=1)[:, None] / full))
+
+
+def channel_compression(night: Night, rng: Generator) -> None:
+    """Each channel's own power lowers its gain, by 1% in the antenna's brightest.
+
+    A spectrometer does that if it rounds and clips each channel to a few bits.
+    """
+    full = night.receiver.inputs(night.scans["ant"])[0].max()
+    night.receiver.distortions.append(lambda powers: powers * (1 - 0.01 * powers / full))
+
+
+def only_q(night: Night, rng: Generator) -> None:
+    """The observer keeps the Dicke ratio alone, as EDGES's averaged files do."""
+    night.only_q = True
+
+
+# The antenna
+
+
+def undeclared_loss(night: Night, rng: Generator) -> None:
+    """A balun and its connectors lose 0.1 dB at 100 MHz, and nobody says so."""
+    night.scans["ant"].lines.append((Line(0.25, 0.4), ROOM_K))
+
+
+def changing_beam(night: Night, rng: Generator) -> None:
+    """The beam changes with frequency, so that the sky seems to ripple by 0.05%.
+
+    The edge of a ground plane, 5 to 15 m away, moves about 0.1% of the beam between parts of the
+    sky that differ in brightness by half.
+    """
+    echo = analyser.delayed(rng.uniform(17, 50)) * np.exp(2j * np.pi * rng.uniform())
+    night.scans["ant"].kelvin = night.scans["ant"].kelvin * (1 + 5e-4 * echo.real)
+
+
+def fm_stations(night: Night, rng: Generator) -> None:
+    """Ten channels of the FM band hold distant stations, from under the noise to far above it."""
+    stations = np.zeros(FREQ.size)
+    channels = rng.choice(np.flatnonzero((FREQ > 88) & (FREQ < 108)), 10, replace=False)
+    stations[channels] = 10 ** rng.uniform(-1, 2, channels.size)
+    night.scans["ant"].kelvin = night.scans["ant"].kelvin + stations

@@ -13,6 +13,7 @@ from .circuit import CHANNEL_MHZ, FREQ, Amplifier, Complexes, Floats, Line, OneP
 
 ROOM_K = 300.0
 DUSK = 1_772_388_000.0  # the Unix time at which the first night starts
+MOMENTS = 180  # in each spectrum; when interleaved, 40 minutes are then 180 dwells of 13 s
 
 # For each kelvin that the receiver warms. An amplifier's noise is about in proportion to its
 # temperature, and a noise diode with no compensation loses some 0.013 dB.
@@ -126,16 +127,9 @@ class Night:
     def add(self, scan: Scan) -> None:
         """Measure this scan after the others."""
         begins = len(self.scans) * 3 * self.seconds
-        steps = np.arange(0.5, 180) * self.seconds / 60  # so each spectrum has 60 moments
-        scan.moments = begins + (
-            steps.reshape(-1, 3).T if self.interleaved else steps.reshape(3, -1)
-        )
+        moments = begins + np.arange(0.5, 3 * MOMENTS) * self.seconds / MOMENTS
+        scan.moments = moments.reshape(-1, 3).T if self.interleaved else moments.reshape(3, -1)
         self.scans[scan.name] = scan
-
-    @property
-    def duration(self) -> float:
-        """From the start of the first scan to the end of the last, in s."""
-        return len(self.scans) * 3 * self.seconds
 
     def record(self, rng: Generator, noise: float = 1.0) -> Observation:
         """What the observer hands over. `noise` multiplies the radiometer's noise."""
@@ -148,9 +142,7 @@ class Night:
         return Observation(sources, receiver)
 
     def _source(self, scan: Scan, powers: Floats) -> Source:
-        described = self.scans[
-            scan.repeats or scan.name
-        ]  # a repeat has no sweep or probe of its own
+        described = self.scans[scan.repeats or scan.name]  # a repeat shares its sweep and probe
         source, load, noise = powers
         spectra = {"p_source": source, "p_load": load, "p_noise": noise}
         if self.only_q:
