@@ -137,6 +137,7 @@ BENCHES = {
         untested="receiver_change",
     ),
     "leakage": Bench("The switches have 60 dB of isolation", (h.leakage,)),
+    "heavy-leakage": Bench("The switches have 40 dB of isolation", (h.heavy_leakage,)),
     "compression": Bench(
         "The whole band's power compresses the gain by 1%", (h.compression,), untested="linearity"
     ),

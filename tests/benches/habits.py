@@ -219,12 +219,17 @@ def flicker(night: Night, rng: Generator) -> None:
 
 
 def switching_transient(night: Night, rng: Generator) -> None:
-    """The relay that picks each source warms the amplifiers by 0.2 K, which fades in a minute.
+    """The relay that picks a source warms the amplifiers, and the warmth fades in a minute.
 
-    It is always the source's own spectrum that comes next, so the error does not average away.
+    It is up to 0.4 K, by how near that relay is. The source's own spectrum always comes next.
     """
-    scan_seconds = 3 * night.seconds
-    night.receiver.log_gain.append(lambda t: 0.2 * GAIN_PER_K * np.exp(-(t % scan_seconds) / 60))
+    kelvin = rng.uniform(0, 0.4, len(night.scans))
+
+    def log_gain(moments: Floats) -> Floats:
+        scan, since = np.divmod(moments, 3 * night.seconds)
+        return GAIN_PER_K * kelvin[scan.astype(int)] * np.exp(-since / 60)
+
+    night.receiver.log_gain.append(log_gain)
 
 
 def slow_switch(night: Night, rng: Generator) -> None:
@@ -233,19 +238,28 @@ def slow_switch(night: Night, rng: Generator) -> None:
     night.receiver.distortions.append(lambda p: (1 - late) * p + late * np.roll(p, 1, axis=0))
 
 
-def leakage(night: Night, rng: Generator) -> None:
-    """Both switches leak through a stray capacitance, with 60 dB of isolation at 100 MHz.
+def _leak(night: Night, isolation_db: float) -> None:
+    """Both switches leak through a stray capacitance, with this isolation at 100 MHz.
 
-    That is a good semiconductor switch, or a poor relay. The antenna leaks into each calibrator,
-    and the chosen source leaks into the load and the noise source.
+    The antenna leaks into each calibrator, and the chosen source into the two references.
     """
-    leak = 1e-6 * (FREQ / 100) ** 2
+    leak = 10 ** (-isolation_db / 10) * (FREQ / 100) ** 2
     antenna = night.receiver.inputs(night.scans["ant"])[0]
 
     def leaky(powers: Floats) -> Floats:
         return powers + leak * (np.array([antenna, powers[0], powers[0]]) - powers)
 
     night.receiver.distortions.append(leaky)
+
+
+def leakage(night: Night, rng: Generator) -> None:
+    """The switches isolate by 60 dB, like a good semiconductor switch or a poor relay."""
+    _leak(night, 60)
+
+
+def heavy_leakage(night: Night, rng: Generator) -> None:
+    """The switches isolate by 40 dB, like one open transistor with 0.15 pF across it."""
+    _leak(night, 40)
 
 
 def compression(night: Night, rng: Generator) -> None:
