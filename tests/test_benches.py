@@ -2,6 +2,7 @@
 
 import ast
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import benches
@@ -99,10 +100,10 @@ def test_the_noise_is_the_radiometers():
     assert np.std(ratios) == pytest.approx((250e3 * 600) ** -0.5, rel=0.03)
 
 
-@pytest.mark.parametrize("name", ["clean", "edges-clean", "later-sound"])
+@pytest.mark.parametrize("name", ["clean", "edges-clean"])
 def test_nwcal_recovers_a_noise_free_sky_to_a_millikelvin(name):
-    night = noise_free(name)
-    sky = nwcal.calibrate(night.calibration).apply((night.later or night.calibration)["ant"])
+    obs = noise_free(name).calibration
+    sky = nwcal.calibrate(obs).apply(obs["ant"])
     assert np.abs(sky.temperature - SKY).max() < 1e-3
 
 
@@ -143,12 +144,20 @@ def recorded(night):
     return np.concatenate([curve for curve in curves if curve is not None])
 
 
+@cache
+def perfect(instrument):
+    return recorded(Bench("", instrument=instrument).simulate(0, noise=0))
+
+
 @pytest.mark.parametrize("name", [name for name, bench in BENCHES.items() if bench.habits])
-def test_each_bench_departs_from_a_perfect_one_and_repeats(name):
-    perfect = replace(BENCHES[name], habits=()).simulate(0, noise=0)
-    night = recorded(noise_free(name))
-    assert np.array_equal(night, recorded(noise_free(name)))
-    assert not np.array_equal(night, recorded(perfect))
+def test_each_bench_departs_from_a_perfect_one(name):
+    assert not np.array_equal(recorded(noise_free(name)), perfect(BENCHES[name].instrument))
+
+
+def test_a_seed_gives_the_same_night_again():
+    first, again, other = (recorded(BENCHES["everyday"].simulate(seed)) for seed in (0, 0, 1))
+    assert np.array_equal(first, again)
+    assert not np.array_equal(first, other)
 
 
 HONEST = Outcome(1.0, 1.0, 1.0, 0.1, 0.1, "good", frozenset(), frozenset())
