@@ -17,6 +17,7 @@ from ..checks.assumptions import check_stated
 from ..checks.curves import check_kappa, check_plausible
 from ..checks.fitted_errors import check_fitted_errors
 from ..checks.gain import check_gain
+from ..checks.repeats import allowing_for_scatter, check_repeats
 from ..checks.residuals import check_residuals, check_validator
 from ..checks.sky import check_sky
 from ..checks.width import check_width
@@ -35,6 +36,7 @@ from ..propagation import calibrated
 from ..setup.options import Options
 from ..setup.selection import check_calibrators
 from ..sky.spectrum import Spectrum
+from ..systematics.stability import night_level
 
 # %% ../../nbs/calibration/attempt.ipynb #2aa4765d
 def fit_by_method(data: Calibrators, options: Options, fit_receiver: bool = False) -> Fit:
@@ -131,7 +133,11 @@ class Setup:
             data = _with_fitted_receiver(data)
         masked, kept = self.masked(data)
         fit = self._fit(kept, equations)
-        spectrum = Spectra(self.obs, fit.curves, self.usable)
+        if widened := allowing_for_scatter(self.obs, data.names, fit.curves, self.usable):
+            fit = replace(self, obs=widened)._fit(kept, None)
+        level = night_level([self.obs[name] for name in data.names], data.band)
+        fit = replace(fit, curves=replace(fit.curves, references=level))
+        spectrum = Spectra(widened or self.obs, fit.curves, self.usable)
         return Attempt(data, masked, kept, fit, spectrum, self._checks(kept, fit, spectrum, agreed))
 
     def _fit(self, data: Calibrators, equations: Equations | None) -> Fit:
@@ -160,13 +166,13 @@ class Setup:
         notices += [*check_plausible(values), *check_kappa(fit)]
         if curves.errors is None:
             notices += check_residuals(data, values)
+        notices += check_repeats(obs, data.names, curves, self.usable)
         notices += check_validator(spectrum(self.validator)) if self.validator else []
         antennas = [name for name, source in obs.items() if source.role == "antenna"]
         skies = list(map(spectrum, antennas))
         notices += check_sky(skies, self.options.trough)
         if curves.errors:
             used = [obs[name] for name in (*data.names, *antennas)]
-            hot = [name for name, is_hot in zip(data.names, data.is_hot) if is_hot]
-            notices += check_gain(used, [*hot, *antennas], curves.errors, data.band)
+            notices += check_gain(used, [*data.hot_names, *antennas], curves.errors, data.band)
             notices += check_width(curves, data.freq, skies, notices)
         return [*notices, *check_stated(obs, curves.errors)]

@@ -101,7 +101,7 @@ def _screened(
         return *tried[0], screening, []
     trusted = [each for each in tried if not _REFUTED & {n.code for n in each[0].notices}]
     ranked = trusted or tried
-    hot = {name for name, is_hot in zip(data.names, data.is_hot) if is_hot}
+    hot = set(data.hot_names)
     if len({frozenset(hot & reasons.keys()) for _, reasons in ranked}) > 1:
         ranked = sorted(ranked, key=lambda each: _scale(each[0]))
     answers = [(reasons, *_scale(attempt)) for attempt, reasons in ranked]

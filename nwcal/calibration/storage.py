@@ -10,12 +10,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from ..bayes import Fit, Posterior
 from ..core.curves import Block, Curves
 from ..core.error_model import ErrorModel
 from ..core.exceptions import InputError, Notice
+from ..core.handles import CURVES, SWEEP_TERMS, TERMS
 from ..core.sweep import Sweep
-from ..core.uncertainty import Owner
+from ..core.uncertainty import OWN_KINDS, Owner
 from ..core.units import Band, Floats
 from ..io.solution_file import Arrays
 from ..io.tree import join, split
@@ -60,8 +63,9 @@ _POSTERIOR_ARRAYS, _POSTERIOR_NUMBERS = ("mean", "v", "precision"), ("a", "b", "
 
 def _arrays(stored: Stored, diagnostics: Diagnostics) -> Arrays:
     fit = stored.fit
-    arrays = {"freq_mhz": stored.freq, "channel_kappa": diagnostics.channel_kappa}
+    arrays: dict[str, Any] = {"freq_mhz": stored.freq, "channel_kappa": diagnostics.channel_kappa}
     arrays |= {"coefficients": fit.curves.coefficients, "covariance": fit.curves.covariance}
+    arrays |= {"references": fit.curves.references}
     arrays |= {f"posterior/{key}": getattr(fit.posterior, key) for key in _POSTERIOR_ARRAYS}
     arrays |= {f"details/{key}": values for key, values in fit.details.items()}
     for name, sweep in fit.curves.given.items():
@@ -73,10 +77,9 @@ def _arrays(stored: Stored, diagnostics: Diagnostics) -> Arrays:
 # %% ../../nbs/calibration/storage.ipynb #0393b185
 _MODEL = (
     *("causes", "sizes", "origins", "shared", "shared_mean", "roots", "receiver", "fitted"),
-    *("usual_drift", "noise_excess", "channel_mhz", "pooling"),
+    *("usual_drift", "noise_excess", "channel_mhz", "pooling", "least", "hot"),
 )
 _READING = ("q", "gamma", "known", "level", "drift_root", "sweep_modes", "cable", "pooled")
-_OWNER = ("name", "sweep", "stated")
 _ADDED = ("fitted", "plane", "noise_excess")
 _STAGES = ("gains", "temperatures", "errors")
 
@@ -88,23 +91,36 @@ def _fields(value: Any, keys: tuple[str, ...]) -> dict[str, Any] | None:
 def _reading_fields(reading: Reading | None) -> dict[str, Any] | None:
     if reading is None:
         return None
+    labels = {name: reading.owner.label(kind).key for name, kind in OWN_KINDS.items()}
     return {key: getattr(reading, key) for key in _READING} | {
-        "owner": _fields(reading.owner, _OWNER)
+        "labels": labels,
+        "role": reading.owner.role,
     }
 
 
-def _owner_in_labels(labels: Mapping[str, str]) -> Owner:
-    """Version 3 gave each kind a label such as `s11_scale=0.002@ant/1f2e3d4c`."""
+def _reading(band: Band, freq: Floats, stored: Mapping[str, Any]) -> Reading:
+    """The file gives each kind a label such as `s11_scale=0.002@ant/1f2e3d4c`."""
+    labels = stored.get("labels", {})
     sizes = {kind: label.partition("@")[0].partition("=")[2] for kind, label in labels.items()}
     name, _, sweep = labels.get("s11_scale", "").partition("@")[2].rpartition("/")
-    return Owner(name, sweep, {kind: float(size) for kind, size in sizes.items() if size})
+    stated = {kind: float(size) for kind, size in sizes.items() if size}
+    owner = Owner(name, sweep, stated, stored.get("role", "calibrator"))
+    return Reading(band, freq, **{k: stored[k] for k in _READING if k in stored}, owner=owner)
 
 
-def _reading(band: Band, freq: Floats, stored: Mapping[str, Any]) -> Reading:
-    fields = {key: stored[key] for key in _READING if key in stored}
-    if "owner" in stored:
-        return Reading(band, freq, **fields, owner=Owner(**stored["owner"]))
-    return Reading(band, freq, **fields, owner=_owner_in_labels(stored.get("labels", {})))
+def _widened(handles: Floats) -> Floats:
+    """Up to version 3, a sweep's errors were cubics, and the curves had no handles."""
+    sweep, rest = np.split(handles, [6 * TERMS])
+    sweep = np.pad(sweep.reshape(6, TERMS), [(0, 0), (0, SWEEP_TERMS - TERMS)]).ravel()
+    return np.insert(np.append(sweep, rest), CURVES.start, np.zeros(CURVES.stop - CURVES.start))
+
+
+def _error_model(stored: Mapping[str, Any]) -> ErrorModel:
+    model = ErrorModel(**stored)
+    if "least" in stored:
+        return model
+    fitted = {name: (mark, _widened(handles)) for name, (mark, handles) in model.fitted.items()}
+    return replace(model, fitted=fitted)
 
 
 def _losses(errors: Any) -> dict[str, Any] | None:
@@ -125,7 +141,7 @@ def _errors(curves: Curves, spectra: Mapping[str, Spectrum]) -> dict[str, Any]:
 
 def _with_errors(fit: Fit, spectra: dict[str, Spectrum], description: Mapping[str, Any]) -> Fit:
     """Put back what `_errors` took, into `spectra` and a new fit."""
-    curves = replace(fit.curves, errors=description["model"] and ErrorModel(**description["model"]))
+    curves = replace(fit.curves, errors=description["model"] and _error_model(description["model"]))
     losses = description.get("losses", [None] * len(spectra))
     for (name, old), added, taken, lost in zip(
         spectra.items(), description["spectra"], description["readings"], losses, strict=True
@@ -177,6 +193,7 @@ def _fit(description: Mapping[str, Any], arrays: Arrays) -> Fit:
     if (arrays["coefficients"].shape, arrays["covariance"].shape) != ((size,), (size, size)):
         raise ValueError("the coefficients do not match their description")
     curves = Curves((low, high), blocks, arrays["coefficients"], arrays["covariance"], given)
+    curves = replace(curves, references=arrays.get("references"))
     curves.parameters(arrays["freq_mhz"][:2])  # all five must be there
     matrices: dict[str, Any] = {key: arrays[f"posterior/{key}"] for key in _POSTERIOR_ARRAYS}
     posterior = Posterior(**matrices, **description["posterior"])

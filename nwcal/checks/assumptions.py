@@ -8,7 +8,7 @@ __all__ = ['check_pooling', 'check_stated', 'assumptions']
 # %% ../../nbs/checks/assumptions.ipynb #a753944c
 from collections.abc import Iterator, Sequence
 
-from ..core.error_model import ErrorModel
+from ..core.error_model import RECEIVER_CHANGE, ErrorModel
 from ..core.exceptions import Notice
 from ..core.observation import Observation
 from ..core.sweep import Sweep
@@ -75,11 +75,18 @@ def check_pooling(pooled: Sequence[Pooled], options: Options) -> Iterator[Notice
 
 def check_stated(obs: Observation, errors: ErrorModel | None) -> Iterator[Notice]:
     """Warn of sizes in `[uncertainty]`, or in a source's own, that the fit had no use for."""
-    used, causes = (errors.origins, errors.causes) if errors else ({}, ())
+    used, causes = ([*errors.origins], [*errors.causes]) if errors else ([], [])
+    if errors and any(source.role == "antenna" for source in obs.values()):
+        used.append(RECEIVER_CHANGE)
+        causes.append(RECEIVER_CHANGE)
     unused = [kind for kind, size in obs.uncertainty.items() if size and kind not in used]
     for name, source in obs.items():
         stated = (kind for kind, size in source.uncertainty.items() if size and not source.repeats)
-        unused += [f"{kind} of {name}" for kind in stated if KINDS[kind].cause not in causes]
+        unused += [
+            f"{kind} of {name}"
+            for kind in stated
+            if KINDS[kind].cause not in causes or source.role not in KINDS[kind].roles
+        ]
     if unused:
         yield Notice(
             "option-unused",

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..core.exceptions import Notice, a_few
 from ..core.observation import Observation
-from ..core.uncertainty import COMMON, KINDS
+from ..core.uncertainty import KINDS
 from ..core.units import Floats
 
 # %% ../../nbs/checks/fitted_errors.ipynb #f8a7617d
@@ -30,8 +30,8 @@ _LOOK_AT = {
 def _limit(kind: str, stated: Mapping[str, float]) -> float:
     if stated.get(kind):
         return _IMPLAUSIBLE * stated[kind]
-    default = KINDS[kind.removeprefix(COMMON)].default
-    return max(_IMPLAUSIBLE * default, 0 if KINDS[kind].unit else _SMALLEST_FRACTION)
+    usual = _IMPLAUSIBLE * KINDS[kind].default_given(stated) or _IMPLAUSIBLE * KINDS[kind].default
+    return max(usual, 0 if KINDS[kind].unit else _SMALLEST_FRACTION) or np.inf
 
 
 def stated_by_row(obs: Observation, names: Sequence[str]) -> list[dict[str, float]]:

@@ -13,12 +13,14 @@ import numpy as np
 from ..core.error_model import ErrorModel
 from ..core.exceptions import Notice, a_few
 from ..core.source import Source
+from ..core.uncertainty import KINDS
 from ..core.units import Band, Floats
 from ..systematics.drift import Drift, drift_of, night_gain
 from ..systematics.gain import Series
 
 # %% ../../nbs/checks/gain.ipynb #217dd690
 _UNSTEADY = 8e-4  # of the gain: on a 50 K hot load, that is about a per cent of the scale
+_HARMLESS = KINDS["drift"].default  # every scan is allowed this much in any case
 _ABRUPT = 8  # times the usual bend in the gain, which a smooth drift does not reach
 _SMALLEST_JUMP = 1e-3  # of the gain; a switch does not repeat much better
 
@@ -89,7 +91,9 @@ def check_gain(
                 yield _reference_fault(source.name, gain.faults[source.name])
         elif source.times is None or source.times not in gain.drifts:
             stated = errors.origins.get("drift") == "stated"
-            if (drift := drift_of(source, band, errors.usual_drift, stated)) and drift.root.any():
+            if (drift := drift_of(source, band, errors.usual_drift, stated)) and drift.root[
+                0, 0
+            ] > _HARMLESS:
                 untimed.append((source.name, drift.root[0, 0]))
         elif source.name in vital and np.any(gain.typical):
             series, drift = gain.series_of[source.times], gain.drifts[source.times]

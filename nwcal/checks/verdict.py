@@ -25,6 +25,8 @@ _BAD = {
     " alone.",
     "unphysical": "T_NS or T_L is not above zero.",
     "negative-sky": "An antenna is below 0 K by five times its error.",
+    "implausible-sky": "An antenna is over 8 times hotter than the usual sky, or 5 times colder. "
+    "A load or a noise source in its place is no fault.",
     "raw-sweep": "A sweep that is named like a raw EDGES one was used uncorrected. Other "
     "instruments' raw sweeps cannot be recognised.",
     "reference-fault": "In a hot scan or an antenna's, the ratio of noise source to load is over "
@@ -56,6 +58,11 @@ _TOO_SMALL = {
     "validator": "The validator is off by four times its error, or has a shape that its errors "
     "cannot make.",
     "unfitted-disagrees": "The same holds for a known source that `--calibrators` omits.",
+    "repeats-disagree": "Two scans of one source differ by over four times their errors.",
+    "noisy-sweep": "The noise in a sweep adds more to an antenna than its spectra's own noise does.",
+    "sky-ripple": "A ripple fits an antenna clearly better than a smooth sky or a trough does.",
+    "receiver-moved": "On a later night, the ratio of the noise source to the load has moved by "
+    "over 1%. The errors are widened for that.",
     "days-apart": "The sources were measured over 1.5 days apart, or 30 days if the receiver "
     "switches quickly.",
     "diode-error": "A hot source is above 1000 K, but its error was left at a thermometer's.",
@@ -149,7 +156,7 @@ LEVELS = (
     Level("caution", "Use with care: some scans were bad, and were left out.", _LEFT_OUT),
     Level("caution", "The calibrators fit to their noise, but read the warnings.", _ASSUMED),
 )
-_GOOD = "The calibrators fit to their noise, and every check passed."
+_GOOD = "The checks found nothing wrong, but some things cannot be checked."
 
 
 def verdict(notices: Sequence[Notice]) -> tuple[str, str]:

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from ..core.curves import Curves, slices
-from ..core.error_model import ANTENNA_LOSS, CAUSE_NAMES, NOISE, T_NS
+from ..core.error_model import ANTENNA_LOSS, CAUSE_NAMES, NOISE, RECEIVER_CHANGE, T_NS
 from ..core.exceptions import Notice
 from ..core.statistics import rms
 from ..core.units import Floats
@@ -24,6 +24,7 @@ _REMEDIES = {
     "thermometers": "Calibrate the hot load's thermometer against the others, or make it hotter.",
     "reflections": "Measure the reflections more closely, the antenna's above all.",
     ANTENNA_LOSS: "Measure or model the antenna's loss more closely.",
+    RECEIVER_CHANGE: "Calibrate again, with the receiver as it is on the sky.",
     T_NS: "Measure T_NS more closely.",
 }
 

@@ -109,6 +109,7 @@ class Curves:
     covariance: Floats
     given: Mapping[str, Sweep] = field(default_factory=dict)
     errors: ErrorModel | None = None  # if there is one, `covariance` holds all its causes
+    references: Floats | None = None  # how the references stood: see `systematics/stability`
 
     @property
     def root(self) -> Floats:

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .error_model import RECEIVER_CHANGE
 from .exceptions import InputError, Notice, blame
 from .limits import MAX_SAMPLES, MAX_SOURCES, check_limit
 from .night import Night, References, can_drift
@@ -166,6 +167,9 @@ class Observation(Mapping[str, Source]):
         self.truth, self.checksums, self.notices = truth, dict(checksums or {}), tuple(notices)
         self.uncertainty, self.constants = stated_sizes(uncertainty), dict(constants or {})
         self.site = None if site is None else _as_site(site)
+        if RECEIVER_CHANGE in self.uncertainty:  # `apply` sees only the antenna, so it carries this
+            for source in (each for each in self.values() if each.role == "antenna"):
+                source.uncertainty.setdefault(RECEIVER_CHANGE, self.uncertainty[RECEIVER_CHANGE])
 
     def _find(self, name: object) -> Source | None:
         respelled = (

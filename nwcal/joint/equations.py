@@ -18,7 +18,7 @@ from ..core.uncertainty import Kind, Label
 from ..core.units import Complexes, Floats
 from .prediction import Grid, Prediction, predict
 from .scale import noise_source_columns
-from .sizes import Labels
+from .sizes import Labels, Sizes
 from ..model import Calibrators
 from ..propagation import receiver_columns, receiver_slopes
 from ..systematics.bins import Bins
@@ -76,12 +76,13 @@ class Equations:
             receiver = replace(receiver, sweep_modes=modes_of(self.receiver, RECEIVER_MODES))
         errors, of_receiver = [Errors(each) for each in readings], Errors(receiver, receiver=True)
         others = [Errors(each) for each in unfitted] + ([of_receiver] if self.receiver else [])
-        shared = shared_labels([*errors, *others], stated, causes)
+        sizes = Sizes(stated).values
+        shared = shared_labels([*errors, *others], sizes, causes)
         self.shared = {label.key: count for label, count in shared.items()}
         self.shared_labels = Labels([label for label, n in shared.items() for _ in range(n)])
         self.sharing = [each.shared(self.shared) for each in errors]
         self.of_receiver = of_receiver.shared(self.shared)
-        self.own = [each.own(causes, self.shared) for each in errors]
+        self.own = [each.own(causes, self.shared, sizes) for each in errors]
         self.own_count = max(len(own.labels) for own in self.own)
         padding = (Label(Kind()),) * self.own_count
         labels = [label for own in self.own for label in (own.labels + padding)[: self.own_count]]

@@ -26,7 +26,7 @@ from .scale import StatedScale
 from .sizes import FEWEST_FOR_LEARNING, Sizes
 from .solver import solve_system
 from ..model import Calibrators
-from ..propagation import reading_of
+from ..propagation import hot_originals, owner_of, reading_of
 from ..setup.options import Options
 from ..systematics.bins import choose_bins
 from ..systematics.drift import drift_of
@@ -34,13 +34,14 @@ from ..systematics.drift import drift_of
 # %% ../../nbs/joint/fit.ipynb #923fd3dc
 def equations_of(obs: Observation, data: Calibrators, options: Options) -> Equations:
     """The equations of the calibrators `data` of `obs`, with the errors that `options` name."""
-    readings = []
+    readings, hot = [], hot_originals(obs, data)
     for name, good, gamma in zip(data.names, data.good, data.gamma):
         drift = None
         if "drift" in options.systematics:
             drift = drift_of(obs[name], data.band, np.zeros(TERMS), "drift" in obs.uncertainty)
         reading = reading_of(obs[name], data.band, good, drift, options.references)
-        readings.append(replace(reading, q=np.where(good, reading.q, 0), gamma=gamma))
+        owner = owner_of(obs[name], hot)
+        readings.append(replace(reading, q=np.where(good, reading.q, 0), gamma=gamma, owner=owner))
     data = replace(data, q=np.array([reading.q for reading in readings]))
     edges = np.linspace(*data.band, options.sub_bands + 1).tolist()
     highest = max(options.orders or [HIGHEST_ORDER])
@@ -49,7 +50,7 @@ def equations_of(obs: Observation, data: Calibrators, options: Options) -> Equat
         each for source in obs.values() if source.repeats for each in (source.name, source.repeats)
     }
     unfitted = [
-        reading_of(obs[n], data.band, data.good[0])
+        replace(reading_of(obs[n], data.band, data.good[0]), owner=owner_of(obs[n], hot))
         for n in sorted(repeated - {*data.names})
         if obs[n].role != "antenna"
     ]

@@ -26,7 +26,7 @@ from ..core.units import Floats
 from .budget import Budget
 from .descent import Descent, Step
 from ..model import Calibrators
-from ..propagation import fingerprint, receiver_reading
+from ..propagation import fingerprint, hot_originals, receiver_reading
 from ..systematics.drift import night_gain, usual_drift
 from ..systematics.unknowns import Errors
 
@@ -50,6 +50,8 @@ def _error_model(
         usual_drift=usual_drift(gain),
         noise_excess=descent.noise_excess,
         channel_mhz=float(np.ptp(data.freq) / (data.freq.size - 1)),
+        least=step.sizes.least,
+        hot=hot_originals(obs, data),
     )
 
 

@@ -14,24 +14,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.uncertainty import KINDS, Label
+from ..core.uncertainty import KINDS, Kind, Label
 from ..core.units import Floats
 
 # %% ../../nbs/joint/sizes.ipynb #7c0df1b8
 FEWEST_MEASURED, FEWEST_FOR_LEARNING = 2.0, 6
-_SMALLEST = 1e-7  # of the default: as good as zero, but it can still grow
 _LARGEST_STEP = 100.0  # the factor by which a size may grow at once
-_LEARNABLE = np.array([name for name, kind in KINDS.items() if kind.default])
+_LEARNABLE = np.array(
+    [name for name, kind in KINDS.items() if kind.default and kind.learnt_range != (1, 1)]
+)
 
 
-def next_size(kind: str, size: float, squares: float, measured: float) -> float:
-    """A better size, in its kind's unit, from `squares` (a) and `measured` (gamma) at this one."""
-    default = KINDS[kind].default
+def next_size(kind: Kind, default: float, size: float, squares: float, measured: float) -> float:
+    """A better size than `size`, in the kind's unit, from `squares` (a) and `measured` (gamma)."""
     restraint = 2 * size**2 / (size**2 + default**2)
     moved = min(max(measured - 1.5, 0), 1)  # moving the 1 across speeds up a well-measured size
     ratio = (squares + 1 - moved) / max(measured + restraint - moved, 1e-12)
     better = size * min(ratio, _LARGEST_STEP**2) ** 0.5
-    return float(min(max(better, _SMALLEST * default), KINDS[kind].growth * default))
+    least, most = kind.learnt_range
+    return float(min(max(better, least * default), most * kind.default))
 
 # %% ../../nbs/joint/sizes.ipynb #121cff84
 @dataclass(frozen=True, eq=False)
@@ -45,7 +46,14 @@ class Sizes:
     @cached_property
     def values(self) -> dict[str, float]:
         """The size of every kind."""
-        return {name: kind.default for name, kind in KINDS.items()} | {**self.learnt, **self.stated}
+        return {**self.least, **self.learnt}
+
+    @cached_property
+    def least(self) -> dict[str, float]:
+        """The size of every kind before anything is learnt. An untested error has no less."""
+        return {name: kind.default_given(self.stated) for name, kind in KINDS.items()} | {
+            **self.stated
+        }
 
     def origin(self, kind: str) -> str:
         """Where a kind's size came from."""
@@ -59,12 +67,12 @@ class Sizes:
             _LEARNABLE.tolist(), (of_kind @ mean**2).tolist(), (of_kind @ (1 - variance)).tolist()
         )
         for name, squares, measured in sums:
-            learnable = name not in self.stated and (
-                self.spare or KINDS[name].cause == "reflections"
-            )
+            kind, default = KINDS[name], self.least[name]
+            learnable = default and name not in self.stated
+            learnable = learnable and (self.spare or kind.cause == "reflections")
             asked = self.spare and squares > measured + 1
             if learnable and (name in self.learnt or measured >= FEWEST_MEASURED or asked):
-                learnt[name] = next_size(name, values[name], squares, measured)
+                learnt[name] = next_size(kind, default, values[name], squares, measured)
         return replace(self, learnt=learnt)
 
     def change_from(self, other: "Sizes") -> float:
@@ -80,7 +88,7 @@ class Labels:
 
     Attributes:
         kinds, owners, causes: The name of each one's kind, whose it is, and its line of the budget.
-        learnt_kinds: The kind whose size each one tells of; empty if it has a size of its own.
+        learnt_kinds: The kind whose size each one tells of; empty if it is untested or stated.
     """
 
     def __init__(self, labels: Sequence[Label], shape: Any = -1) -> None:
@@ -93,7 +101,7 @@ class Labels:
         self.owners = self._each(lambda label: label.owner)
         self.causes = self._each(lambda label: label.kind.cause)
         self.learnt_kinds = self._each(
-            lambda label: label.kind.name if label.stated is None else ""
+            lambda label: "" if label.untested or label.stated is not None else label.kind.name
         )
 
     def _each(self, value_of: Callable[[Label], Any], dtype: type = str) -> NDArray[Any]:
@@ -107,5 +115,8 @@ class Labels:
     def widths(self, sizes: Sizes) -> Floats:
         """Each one's prior standard deviation, in its kind's unit."""
         if self._latest[0] is not sizes:
-            self._latest = sizes, self._each(lambda label: label.size(sizes.values), float)
+            self._latest = (
+                sizes,
+                self._each(lambda label: label.size(sizes.values, sizes.least), float),
+            )
         return self._latest[1]

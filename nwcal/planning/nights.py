@@ -109,7 +109,7 @@ def _swept(
     with np.errstate(invalid="ignore"):
         gamma = through_error_box(sweep, 1.0, rng, parts).values
     reading = Reading(band, sweep.freq.clip(*band), 0 * sweep.freq, gamma)
-    unknowns = Errors(reading).own(["reflections"], {})
+    unknowns = Errors(reading).own(["reflections"], {}, {"s11_shape": 1})
     ripples = unknowns.moves[[label.kind.name == "s11_shape" for label in unknowns.labels]]
     handles = rng.normal(0, sizes.get("s11_shape", 0), len(ripples)) @ ripples
     return Sweep(sweep.freq, reading.true_gamma(handles), faults=sweep.faults)

@@ -17,11 +17,13 @@ from nwcal.core.handles import (
     CABLE_GAIN,
     DIRECTIVITY,
     DRIFT,
+    FIVE_CURVES,
     MATCH,
     NOISE_GAIN,
     REFLECTION,
     SMOOTH_HANDLES,
     SOURCE_GAIN,
+    SWEEP_TERMS,
     TEMPERATURE,
     TERMS,
     THERMOMETER,
@@ -65,7 +67,7 @@ class Reading:
     @cached_property
     def targets(self) -> frozenset[Target]:
         """What an error can change in it."""
-        targets = {DIRECTIVITY, TRACKING, MATCH}
+        targets = {DIRECTIVITY, TRACKING, MATCH, *FIVE_CURVES}
         if self.level is not None:
             targets |= {SOURCE_GAIN, NOISE_GAIN}
         if self.known:
@@ -112,7 +114,12 @@ class Reading:
     @cached_property
     def terms(self) -> Floats:
         """The Chebyshev polynomials at `freq`."""
-        return chebyshev_terms(self.freq, self.band)
+        return self.sweep_terms[:TERMS]
+
+    @cached_property
+    def sweep_terms(self) -> Floats:
+        """The same, up to the order that a sweep's errors need."""
+        return chebyshev_terms(self.freq, self.band, SWEEP_TERMS)
 
     @cached_property
     def extra(self) -> Complexes:
@@ -129,8 +136,8 @@ class Reading:
         """The reflection, corrected by `handles`."""
         if not handles.any():
             return self.gamma
-        real_beside_imag = handles[REFLECTION].reshape(2, 3, TERMS).transpose(1, 2, 0)
-        a, b, c = (self.terms.T @ real_beside_imag).view(complex)[..., 0]
+        real_beside_imag = handles[REFLECTION].reshape(2, 3, -1).transpose(1, 2, 0)
+        a, b, c = (self.sweep_terms.T @ real_beside_imag).view(complex)[..., 0]
         gamma = self.gamma + a + self.gamma * (b + self.gamma * c)
         return gamma + handles[self.of_sweep] @ self.extra if self.sweep_modes else gamma
 
@@ -171,7 +178,9 @@ def sensitivities(
     rows = np.zeros((reading.handle_count, reading.freq.size))
     slopes = np.array([dt_dgamma, dt_dgamma * reading.gamma, dt_dgamma * reading.gamma**2])
     parts = np.concatenate([slopes.real, -slopes.imag])
-    np.multiply(parts[:, None], reading.terms, out=rows[REFLECTION].reshape(6, TERMS, -1))
+    np.multiply(
+        parts[:, None], reading.sweep_terms, out=rows[REFLECTION].reshape(6, SWEEP_TERMS, -1)
+    )
     if reading.sweep_modes:
         rows[reading.of_sweep] = (dt_dgamma * reading.extra).real
     rows[THERMOMETER] = -float(reading.known)

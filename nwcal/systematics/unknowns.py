@@ -34,7 +34,6 @@ from nwcal.core.uncertainty import (
     EVERYONE,
     KINDS,
     THE_RECEIVER,
-    Common,
     Kind,
     Label,
 )
@@ -64,6 +63,7 @@ class UnseenDrift(Kind):
     name = UNSEEN_DRIFT
     cause = "drift"
     whose = EACH_SCAN
+    size_if_unlisted = 1.0
 
 
 class PooledNoise(Kind):
@@ -72,10 +72,13 @@ class PooledNoise(Kind):
     name = REFERENCES
     cause = NOISE
     whose = EACH_SCAN
+    size_if_unlisted = 1.0
 
 
 class SweepModes(Kind):
     """Errors that came with a sweep, from its kit or its smoothing. Named ones are shared."""
+
+    size_if_unlisted = 1.0
 
     def __init__(self, name: str) -> None:
         self.name = name
@@ -123,9 +126,9 @@ class Unknowns:
     labels: tuple[Label, ...]
     moves: Floats
 
-    def scaled(self, sizes: Mapping[str, float]) -> Floats:
-        """The `moves` for one standard deviation of each unknown, given each kind's size."""
-        return self.moves * np.array([label.size(sizes) for label in self.labels])[:, None]
+    def scaled(self, sizes: Mapping[str, float], least: Mapping[str, float]) -> Floats:
+        """The `moves` for one standard deviation of each unknown: see `Label.size`."""
+        return self.moves * np.array([label.size(sizes, least) for label in self.labels])[:, None]
 
 
 class Errors:
@@ -138,7 +141,11 @@ class Errors:
     def __init__(self, reading: Reading, receiver: bool = False) -> None:
         smooth = _smooth_errors(reading.band, reading.targets, receiver)
         both = *smooth.items(), *_measured_errors(reading)
-        self.rows = {reading.owner.label(kind): rows for kind, rows in both}
+        self.rows = {
+            reading.owner.label(kind): rows
+            for kind, rows in both
+            if reading.owner.role in kind.roles
+        }
         self._handle_count = reading.handle_count
 
     def stacked(self, groups: Collection[Floats]) -> Floats:
@@ -149,13 +156,16 @@ class Errors:
             start += len(rows)
         return moves
 
-    def own(self, causes: Collection[str], shared: Mapping[str, int]) -> Unknowns:
-        """Its own unknowns for these `causes`, which are those that are not `shared`."""
+    def own(
+        self, causes: Collection[str], shared: Mapping[str, int], sizes: Mapping[str, float]
+    ) -> Unknowns:
+        """Its unknowns for these `causes` that are not `shared`, and whose `sizes` are not zero."""
         own = {
             label: rows
             for label, rows in self.rows.items()
-            if label.kind.cause in (NOISE, *causes) and not isinstance(label.kind, Common)
+            if label.kind.cause in (NOISE, *causes) and label.size(sizes, {})
             if shared.get(label.key) != len(rows)
+            if label.kind.whose != EVERYONE or label.kind.name not in KINDS
         }
         labels = tuple(label for label, rows in own.items() for _ in range(len(rows)))
         return Unknowns(labels, self.stacked(own.values()))
@@ -167,7 +177,7 @@ class Errors:
 
 # %% ../../nbs/systematics/unknowns.ipynb #0830c7d4
 def shared_labels(
-    readings: Sequence[Errors], stated: Mapping[str, float], causes: Collection[str]
+    readings: Sequence[Errors], sizes: Mapping[str, float], causes: Collection[str]
 ) -> dict[Label, int]:
     """By label, the count of unknowns that several `readings`, or the receiver, depend on."""
     scans = Counter((label, len(rows)) for each in readings for label, rows in each.rows.items())
@@ -175,8 +185,7 @@ def shared_labels(
         label: count
         for (label, count), scan_count in scans.items()
         if label.kind.whose >= THE_RECEIVER or (label.owner and scan_count > 1)
-        if label.kind.cause in causes
-        if not isinstance(label.kind, Common) or stated.get(label.kind.name)
+        if label.kind.cause in causes and label.size(sizes, {})
     }
     return dict(sorted(shared.items(), key=lambda item: item[0].key))
 
@@ -186,11 +195,12 @@ def drawn_handles(
     sizes: Mapping[str, float],
     generator: Callable[[Label], "np.random.Generator"],
     receiver: bool = False,
+    least: Mapping[str, float] | None = None,
 ) -> Floats:
     """Handles for a random error of each kind in `sizes`, on a source or the `receiver`."""
     errors = Errors(reading, receiver)
     drawn = [
-        generator(label).normal(0, label.size(sizes), (1, len(rows))) @ rows
+        generator(label).normal(0, label.size(sizes, least or {}), (1, len(rows))) @ rows
         for label, rows in errors.rows.items()
         if label.kind.sized_by in sizes
     ]
