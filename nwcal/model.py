@@ -144,15 +144,18 @@ class Calibrators:
         return np.array([q_noise(self.freq, q, good) for q, good in zip(self.q, self.good)])
 
     @cached_property
+    def _warmest(self) -> Floats:
+        return self.temperature.max(axis=1, where=self.good, initial=0)
+
+    @cached_property
     def is_hot(self) -> Bools:
         """Which sources are hot."""
-        return hot_sources(self.temperature.max(axis=1))
+        return hot_sources(self._warmest)
 
     @property
     def hottest(self) -> int:
         """The index of the hot load: that with the role, or else the furthest from the room."""
-        kelvin = self.temperature.max(axis=1)
-        furthest = int(np.argmax(abs(kelvin - room_temperature(kelvin))))
+        furthest = int(np.argmax(abs(self._warmest - room_temperature(self._warmest))))
         return furthest if self.hot is None else self.hot
 
     def offsets(self, values: Mapping[str, Any]) -> Floats:

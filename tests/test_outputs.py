@@ -91,10 +91,10 @@ def test_version_1_still_opens():
     assert np.allclose(sky.calibration, solution.spectra["ant"].calibration, rtol=0.01)
 
 
-def test_the_format_is_version_4_and_version_2_has_its_defaults(small, tmp_path):
+def test_the_format_is_version_3_and_version_2_has_its_defaults(small, tmp_path):
     nwcal.calibrate(small, "chebyshev").save(tmp_path / "s.h5")
     with h5py.File(tmp_path / "s.h5") as new, h5py.File(STORED / "solution-v2.h5") as old:
-        assert (new.attrs["format_version"], old.attrs["format_version"]) == (4, 2)
+        assert (new.attrs["format_version"], old.attrs["format_version"]) == (3, 2)
     solution = nwcal.load(STORED / "solution-v2.h5")
     summary, sky = solution.summary(), solution.spectra["ant"]
     assert (summary["left_out"], summary["references"]) == ({}, "own")
@@ -122,8 +122,8 @@ def test_newer_damaged_and_foreign_solutions_are_refused(refused, folder, tmp_pa
     refused("apply", path, folder, words=["s.h5"])
     path.write_bytes(content)
     with h5py.File(path, "a") as file:
-        file.attrs["format_version"] = 5
-    refused("apply", path, folder, words=["s.h5", "version 5", "upgrade"])
+        file.attrs["format_version"] = 4
+    refused("apply", path, folder, words=["s.h5", "version 4", "upgrade"])
     h5py.File(path, "w").close()
     refused("apply", path, folder, words=["not an nwcal solution"])
 

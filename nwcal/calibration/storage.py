@@ -15,7 +15,7 @@ from ..core.curves import Block, Curves
 from ..core.error_model import ErrorModel
 from ..core.exceptions import InputError, Notice
 from ..core.sweep import Sweep
-from ..core.uncertainty import Owner
+from ..core.uncertainty import OWN_KINDS, Owner
 from ..core.units import Band, Floats
 from ..io.solution_file import Arrays
 from ..io.tree import join, split
@@ -76,7 +76,6 @@ _MODEL = (
     *("usual_drift", "noise_excess", "channel_mhz", "pooling"),
 )
 _READING = ("q", "gamma", "known", "level", "drift_root", "sweep_modes", "cable", "pooled")
-_OWNER = ("name", "sweep", "stated")
 _ADDED = ("fitted", "plane", "noise_excess")
 _STAGES = ("gains", "temperatures", "errors")
 
@@ -88,23 +87,17 @@ def _fields(value: Any, keys: tuple[str, ...]) -> dict[str, Any] | None:
 def _reading_fields(reading: Reading | None) -> dict[str, Any] | None:
     if reading is None:
         return None
-    return {key: getattr(reading, key) for key in _READING} | {
-        "owner": _fields(reading.owner, _OWNER)
-    }
-
-
-def _owner_in_labels(labels: Mapping[str, str]) -> Owner:
-    """Version 3 gave each kind a label such as `s11_scale=0.002@ant/1f2e3d4c`."""
-    sizes = {kind: label.partition("@")[0].partition("=")[2] for kind, label in labels.items()}
-    name, _, sweep = labels.get("s11_scale", "").partition("@")[2].rpartition("/")
-    return Owner(name, sweep, {kind: float(size) for kind, size in sizes.items() if size})
+    labels = {name: reading.owner.label(kind).key for name, kind in OWN_KINDS.items()}
+    return {key: getattr(reading, key) for key in _READING} | {"labels": labels}
 
 
 def _reading(band: Band, freq: Floats, stored: Mapping[str, Any]) -> Reading:
-    fields = {key: stored[key] for key in _READING if key in stored}
-    if "owner" in stored:
-        return Reading(band, freq, **fields, owner=Owner(**stored["owner"]))
-    return Reading(band, freq, **fields, owner=_owner_in_labels(stored.get("labels", {})))
+    """The file gives each kind a label such as `s11_scale=0.002@ant/1f2e3d4c`."""
+    labels = stored.get("labels", {})
+    sizes = {kind: label.partition("@")[0].partition("=")[2] for kind, label in labels.items()}
+    name, _, sweep = labels.get("s11_scale", "").partition("@")[2].rpartition("/")
+    owner = Owner(name, sweep, {kind: float(size) for kind, size in sizes.items() if size})
+    return Reading(band, freq, **{k: stored[k] for k in _READING if k in stored}, owner=owner)
 
 
 def _losses(errors: Any) -> dict[str, Any] | None:

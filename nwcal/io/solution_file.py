@@ -20,7 +20,7 @@ from ..core.limits import MAX_SAMPLES, check_limit
 from .decode.hdf5 import dataset, member, names_in, open_hdf5
 
 # %% ../../nbs/io/solution_file.ipynb #cfb6a22f
-FORMAT, FORMAT_VERSION = "nwcal-solution", 4
+FORMAT, FORMAT_VERSION = "nwcal-solution", 3
 Arrays = Mapping[str, NDArray[Any]]
 
 
