@@ -58,13 +58,18 @@ def _signal_note(signal: Mapping[str, Any] | None) -> str:
             f"{fit} That model does not fit, so no depth is given. If it did fit, the depth would "
             f"be measured to {millikelvin:.0f} mK."
         )
-    best = min(signal["without"], key=signal["without"].get)
-    widened = f" That error was widened {signal['widened']:.2g} times to match the χ²."
-    return (
-        f"{fit} The depth is {1e3 * signal['depth']:.0f} ± {millikelvin:.0f} mK."
-        f"{widened * (signal['widened'] > 1)} It gains most from less "
-        f"{'noise, on the antenna too' if best == NOISE else f'error from {best}'}."
-    )
+    found = f"{fit} The depth is {1e3 * signal['depth']:.0f} ± {millikelvin:.0f} mK."
+    if signal["widened"] > 1:
+        found += f" That error was widened {signal['widened']:.2g} times to match the χ²."
+    return found
+
+
+def _signal_remedy(signal: Mapping[str, Any], notices: Sequence[Notice]) -> str:
+    """What lowers the depth's error most. It is seldom what lowers the sky's error most."""
+    cause = min(signal["without"], key=signal["without"].get)
+    if cause == NOISE:
+        return "Integrate for longer, on the antenna too."
+    return remedy({cause: 1}, notices)
 
 # %% ../../nbs/report/budget.ipynb #90321449
 def budgets(summary: Mapping[str, Any], notices: Sequence[Notice]) -> Iterator[Budget]:
@@ -77,10 +82,12 @@ def budgets(summary: Mapping[str, Any], notices: Sequence[Notice]) -> Iterator[B
             f"mostly from {largest_cause(budget)}."
         )
         forecast = summary.get("forecast", {}).get(name, "")
-        notes = [f"Change first: {remedy(budget, notices)} {forecast}".strip()]
+        notes = [f"Change first, for the scale: {remedy(budget, notices)} {forecast}".strip()]
+        if signal:
+            notes.append(f"Change first, for the signal: {_signal_remedy(signal, notices)}")
         if missing := [cause for cause in CAUSES if cause not in budget]:
             notes = [f"This leaves out any error from {', '.join(missing)}.", *notes]
-        yield Budget(headline, _table(budget, signal), [*notes, _signal_note(signal)])
+        yield Budget(headline, _table(budget, signal), [_signal_note(signal), *notes])
 
 
 def sources_note(solution: Solution) -> str:

@@ -41,14 +41,14 @@ def _tick_room(ax: "Axes") -> tuple[float, float]:
         (len(s) + (s.count("−") - s.count(".")) / 2 for s in _fix_ticks(ax.yaxis)), default=0
     )
     _fix_ticks(ax.xaxis)
-    return _TICK + _DIGIT * widest, _TICK + 0.8 * _LINE * ax.xaxis.majorTicks[
-        0
-    ].label1.get_visible()
+    labelled = ax.xaxis.majorTicks[0].label1.get_visible()
+    return _TICK + _DIGIT * widest, _TICK + (0.8 * _LINE if labelled else 0)
 
 
 def _margins(ax: Any, left: float, below: float) -> list[float]:
     """The inches needed to the left, right, top and bottom, given the room for the ticks."""
-    right, top = _GAP, max(_GAP, _LINE * bool(ax.get_title("left") or ax.get_title()))
+    right = _GAP
+    top = _LINE if ax.get_title("left") or ax.get_title() else _GAP
     for extra in filter(None, [ax.get_legend(), *ax.child_axes]):  # a child is a colour bar
         beyond = (extra.get_tightbbox().max - ax.bbox.max) / ax.figure.dpi
         right, top = np.maximum([right, top], beyond)
@@ -80,8 +80,10 @@ def arrange(figure: "Figure") -> None:
         beside, under = (offset_copy(ax.transAxes, figure, *d) for d in [(-left, 0), (0, -below)])
         ax.yaxis.set_label_coords(0, 0.5, beside)
         ax.xaxis.set_label_coords(0.5, 0, under)
-    margins[0, :, 0] += 1.4 * _LINE * bool(figure.get_supylabel())
-    margins[3, -1] += 1.2 * _LINE * bool(figure.get_supxlabel())
+    if figure.get_supylabel():
+        margins[0, :, 0] += 1.4 * _LINE
+    if figure.get_supxlabel():
+        margins[3, -1] += 1.2 * _LINE
     columns = _spans(width, margins[:2].max(axis=1), grid.get_width_ratios())
     rows = _spans(height, margins[2:].max(axis=2), grid.get_height_ratios())
     for ax, (row, column) in zip(axes, cells):

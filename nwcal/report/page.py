@@ -68,7 +68,7 @@ _FRAME = """<!doctype html>
 {% if notices %}<h2>Warnings</h2><ol>{% for notice in notices %}
 <li>{{ notice.message | text }}<br><b>What to do:</b> {{ notice.advice | text }}</li>
 {% endfor %}</ol>{% endif %}
-BODY
+{% include "body" %}
 <h2>Provenance</h2>
 {{ pairs(provenance.versions) }}{% for pool in provenance.blas[:1] %}{{ pairs(pool) }}{% endfor %}
 {% if provenance.constants %}<h3>Constants of the instrument</h3>{{ pairs(provenance.constants) }}
@@ -94,7 +94,7 @@ reduce it. The residual is what a smooth foreground, the trough and that error l
 _CALIBRATION = """{% if solution.left_out %}<h2>Left out of the fit</h2>
 {{ pairs(solution.left_out) }}<p class="note">Their residuals are shown below, with the others.
 <code>--keep-all</code> fits every calibrator that has data.</p>{% endif %}
-ANTENNAS
+{% include "antennas" %}
 {% if sizes %}<details><summary>The size of each kind of error</summary>{{ table(sizes) }}
 </details><p class="note">An error that all thermometers or all sweeps share is included only if
 it was stated.</p>{% endif %}
@@ -165,14 +165,19 @@ def render(
     notices: Sequence[Notice],
     **values: Any,
 ) -> str:
-    """A page about these `spectra` (K), from the template of its `body` and that one's `values`."""
+    """A page about these `spectra` (K), from the template of its `body` and that one's `values`.
+
+    The body places the section on the antennas with `{% include "antennas" %}`.
+    """
     import jinja2
 
-    jinja = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    body = body.replace("ANTENNAS", '{% include "antennas" %}')
+    templates = jinja2.DictLoader({"frame": _FRAME, "antennas": _ANTENNAS, "body": body})
+    jinja = jinja2.Environment(loader=templates, autoescape=True, undefined=jinja2.StrictUndefined)
     jinja.filters["text"] = lambda value: for_terminal(value)[:2000]
     shown = dict([each for each in spectra.items() if each[1].expected is None][:MOST_ANTENNAS])
     fits = solution.sky_fits(shown)
-    return jinja.from_string(_FRAME.replace("BODY", body.replace("ANTENNAS", _ANTENNAS))).render(
+    return jinja.get_template("frame").render(
         style=_STYLE,
         solution=solution,
         notices=notices,

@@ -75,15 +75,16 @@ def draw_residuals(figure: "Figure", solution: Solution) -> None:
     """Each source's binned residual (K) before and after its fitted errors; 36 at most."""
     known = [s for s in solution.spectra.values() if s.expected is not None and not s.flagged.all()]
     worst = sorted(known, key=lambda s: -s.binned_rmse() / s.noise_rmse)[:MOST_PANELS]
-    shown, columns = [s for s in known if s in worst], 2 if len(known) <= 4 else 3
+    shown = [s for s in known if s in worst]
+    columns = 2 if len(known) <= 4 else 3
     rows = -(-len(shown) // columns)
     figure.set_size_inches(9, 0.5 + 1.7 * rows)
     axes = figure.subplots(rows, columns, sharex=True, squeeze=False).ravel()
+    roles = dict.fromkeys(solution.left_out, " (left out)")
+    roles[solution.validator or ""] = " (validator)"
     for ax, spectrum in zip(axes, shown):
-        role = " (validator)" * (spectrum.name == solution.validator)
-        role += " (left out)" * (spectrum.name in solution.left_out)
         _plot_residual(ax, spectrum, spectrum.name in solution.calibrators)
-        ax.set_title(for_plot(spectrum.name)[:28] + role, loc="left")
+        ax.set_title(for_plot(spectrum.name)[:28] + roles.get(spectrum.name, ""), loc="left")
         shade(ax, solution.masked)
     for ax in axes[len(shown) :]:
         ax.set_visible(False)

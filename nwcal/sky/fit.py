@@ -17,13 +17,22 @@ from ..core.statistics import BIN_MHZ, bin_means, rms
 from ..core.threads import blas_threads
 from ..core.units import Floats
 from .spectrum import Spectrum
-from .trough import SKY_INDEX, Trough, as_trough, errors_without, smooth_terms
+from nwcal.sky.trough import (
+    SKY_INDEX,
+    Trough,
+    as_trough,
+    errors_without,
+    fit_foreground,
+    least_squares,
+    smooth_terms,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # %% ../../nbs/sky/fit.ipynb #3611988b
-MISFIT_CHI2 = 5.0
+MISFIT_CHI2 = 5.0  # what is left is then twice the noise
+_WIDEN_SIGMAS, _MISFIT_SIGMAS = 2, 4  # chance exceeds them on 1 night in 44, and 1 in 30,000
 _HARMLESS_K = 0.002  # a hundredth of the expected signal; only a noise-free mock sees less
 
 
@@ -75,12 +84,12 @@ class SkyFit:
     def fits(self) -> bool:
         """False if the model plainly does not describe the spectrum."""
         plain = self.chi2 > MISFIT_CHI2 and self.residual_rms > _HARMLESS_K
-        return not (plain and self._beyond_chance(4))
+        return not (plain and self._beyond_chance(_MISFIT_SIGMAS))
 
     @property
     def widened(self) -> float:
         """The factor by which `error` was widened to match a chi-square that is a little high."""
-        return self.chi2**0.5 if self.fits and self._beyond_chance(2) else 1.0
+        return self.chi2**0.5 if self.fits and self._beyond_chance(_WIDEN_SIGMAS) else 1.0
 
     @property
     def depth(self) -> float | None:
@@ -115,7 +124,8 @@ class SkyFit:
 
     def __repr__(self) -> str:
         found = "no depth" if self.depth is None else f"{self.depth:.3f} ± {self.error:.3f} K deep"
-        found += f", error widened {self.widened:.2g} times" * (self.widened > 1)
+        if self.widened > 1:
+            found += f", error widened {self.widened:.2g} times"
         misfit = f"residual {self.residual_rms:.3g} K RMS, reduced chi2 {self.chi2:.3g}"
         return f"SkyFit({self.bins.name!r}, {found}, {misfit})"
 
@@ -131,9 +141,12 @@ def spectral_index(freq: Floats, kelvin: Floats) -> float:
     return 0.0 if steady and abs(slope) < _FLAT_INDEX * level else SKY_INDEX
 
 # %% ../../nbs/sky/fit.ipynb #8a95b449
+_BINS_PER_WIDTH = 16  # so that binning hardly blurs the trough
+
+
 def _bin_width(freq: Floats, trough: Trough) -> float:
     """In MHz. Channels that are nearly as wide as a bin are left as they are."""
-    width, spacing = min(BIN_MHZ, trough.width / 16), np.diff(freq)
+    width, spacing = min(BIN_MHZ, trough.width / _BINS_PER_WIDTH), np.diff(freq)
     return width if width > 2 * np.median(spacing) else float(spacing.min()) / 2
 
 
@@ -142,24 +155,16 @@ def _averaged(spectrum: Spectrum, width: float, rows: Floats) -> Floats:
     count, *means = bin_means(spectrum.freq, ~spectrum.flagged, width, *rows)
     return np.array(means)[:, count > 0]
 
-
-def _solve(bins: Spectrum, columns: Floats) -> tuple[Floats, Floats, Floats]:
-    """The amount of each of `columns`, its error, and the whitened residual."""
-    white, data = (bins.log_likelihood.whiten(each) for each in (columns, bins.temperature))
-    lengths = np.linalg.norm(white, axis=1)
-    weights = np.linalg.pinv(white.T / lengths) / lengths[:, None]
-    amounts = weights @ data
-    return amounts, np.linalg.norm(weights, axis=1), data - amounts @ white
-
 # %% ../../nbs/sky/fit.ipynb #d97310ab
 def _fit(bins: Spectrum, trough: Trough, columns: Floats, flat: bool) -> SkyFit:
     """`columns` are the foreground's terms in the `bins`, and then the trough if it is fitted."""
-    amounts, errors, white = _solve(bins, columns)
-    foreground, within = (
-        amounts[: trough.terms] @ columns[: trough.terms],
-        len(columns) > trough.terms,
-    )
-    signal, dof = amounts @ columns - foreground, white.size - len(columns)
+    weights = least_squares(bins.log_likelihood, columns)
+    amounts = weights @ bins.log_likelihood.whiten(bins.temperature)
+    white = bins.log_likelihood.whiten(bins.temperature - amounts @ columns)
+    foreground = amounts[: trough.terms] @ columns[: trough.terms]
+    signal = amounts @ columns - foreground
+    within = len(columns) > trough.terms
+    dof = white.size - len(columns)
     residual = bins.noise * bins.log_likelihood.whiten(white * bins.noise)  # N C^-1 (data - model)
     return SkyFit(
         *(bins, trough, flat, foreground, signal),
@@ -167,31 +172,34 @@ def _fit(bins: Spectrum, trough: Trough, columns: Floats, flat: bool) -> SkyFit:
         residual=residual,
         chi2=float(white @ white) / dof,
         dof=dof,
-        ideal_error=float(errors[-1]) if within else None,
+        ideal_error=float(np.linalg.norm(weights[-1])) if within else None,
         _depth=float(amounts[-1]) if within else None,
         _columns=columns,
     )
 
 # %% ../../nbs/sky/fit.ipynb #6af00512
-_SHOWS = 0.1  # of the depth's error; in quadrature that adds half a per cent
+_LEAST_SEEN = 0.1  # of a trough's depth; if flags hide all that is deeper, it is not fitted
+_NOTICEABLE = 0.1  # of the depth's error; in quadrature that adds half a per cent
 
 
 @blas_threads()
 def try_fit(spectrum: Spectrum, trough: Trough) -> SkyFit | None:
     """The fit of a `spectrum` (K); None if it has no modes, or too few bins to judge it by."""
-    good, fewest = ~spectrum.flagged, 2 * (trough.terms + 1)
+    good = ~spectrum.flagged
     freq, kelvin = spectrum.freq[good], spectrum.temperature[good]
+    fewest = 2 * (trough.terms + 1)
     if spectrum.errors is None or freq.size < fewest:
         return None
-    band, index = (freq[0], freq[-1]), spectral_index(freq, kelvin)
-    within = band[0] < trough.centre < band[1] and trough.shape(freq).min() < -0.1  # not flagged
-    terms = partial(smooth_terms, band=band, terms=trough.terms, index=index)
-    width, shapes = _bin_width(spectrum.freq, trough), [trough.shape(spectrum.freq)] * bool(within)
-    columns = _averaged(spectrum, width, np.vstack([terms(spectrum.freq), *shapes]))
+    index, width = spectral_index(freq, kelvin), _bin_width(spectrum.freq, trough)
+    terms = partial(smooth_terms, band=(freq[0], freq[-1]), terms=trough.terms, index=index)
+    rows = terms(spectrum.freq)
+    if freq[0] < trough.centre < freq[-1] and trough.shape(freq).min() < -_LEAST_SEEN:
+        rows = np.vstack([rows, trough.shape(spectrum.freq)])
+    columns = _averaged(spectrum, width, rows)
     if columns.shape[1] < fewest:
         return None
-    targets = np.array([kelvin, trough.shape(freq)]) / freq**index
-    plain, imitation = np.linalg.lstsq(terms(freq, index=0).T, targets.T, None)[0].T
+    targets = np.array([kelvin, trough.shape(freq)])
+    plain, imitation = fit_foreground(freq, targets, good[good], trough.terms, index)
 
     def about(amounts: Floats, depth: float) -> SkyFit:
         bins = spectrum.about(lambda at: amounts @ terms(at) + depth * trough.shape(at))
@@ -199,7 +207,11 @@ def try_fit(spectrum: Spectrum, trough: Trough) -> SkyFit | None:
 
     fit = about(plain, 0)
     scale_error = rms(fit.bins.calibration) / rms(fit.bins.temperature)
-    if fit.depth and fit.ideal_error and scale_error * abs(fit.depth) > _SHOWS * fit.ideal_error:
+    if (
+        fit.depth
+        and fit.ideal_error
+        and scale_error * abs(fit.depth) > _NOTICEABLE * fit.ideal_error
+    ):
         return about(plain - fit.depth * imitation, fit.depth)  # `plain` held some of the trough
     return fit
 

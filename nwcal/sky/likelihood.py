@@ -32,8 +32,8 @@ class Likelihood:
         self._data, self._weight = data[good], 1 / noise[good]
         vectors, sizes, _ = np.linalg.svd(modes[good] * self._weight[:, None], full_matrices=False)
         self._vectors = np.ascontiguousarray(vectors[:, sizes > _NEGLIGIBLE].T)
-        self._left = 1 / (1 + sizes[sizes > _NEGLIGIBLE] ** 2)
-        log_det = -2 * np.log(self._weight).sum() - np.log(self._left).sum()
+        self._variance_kept = 1 / (1 + sizes[sizes > _NEGLIGIBLE] ** 2)
+        log_det = -2 * np.log(self._weight).sum() - np.log(self._variance_kept).sum()
         self._constant = -float(log_det + self._good.size * np.log(2 * np.pi)) / 2
 
     def _at_good(self, values: Any) -> Floats:
@@ -53,13 +53,13 @@ class Likelihood:
         with np.errstate(over="ignore", invalid="ignore"):
             pulls = (self._data - self._at_good(model)) * self._weight
             total = np.einsum("...n,...n->...", pulls, pulls)
-            chi2 = total - np.square(pulls @ self._vectors.T) @ (1 - self._left)
+            chi2 = total - np.square(pulls @ self._vectors.T) @ (1 - self._variance_kept)
         return self._constant - np.where(total == np.inf, np.inf, chi2) / 2
 
     def whiten(self, values: Any) -> Floats:
         """`values` (K) of shape (..., channels), turned to have independent errors of 1."""
         pulls = self._at_good(values) * self._weight
-        return pulls - (pulls @ self._vectors.T * (1 - np.sqrt(self._left))) @ self._vectors
+        return pulls - (pulls @ self._vectors.T * (1 - self._variance_kept**0.5)) @ self._vectors
 
 # %% ../../nbs/sky/likelihood.ipynb #24fb18ac
 def draws(n: int, modes: int, seed: int) -> Floats:
