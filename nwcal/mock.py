@@ -62,6 +62,8 @@ class Instrument:
     antenna_mhz: float = 85.0  # its resonance
     antenna_quality: float = 0.6
     trough_k: float = 0.0  # the depth of a 21-cm signal added to the sky
+    sky: str = "smooth"  # or "realistic": a patchy Galaxy, an ionosphere and a dipole's beam
+    sky_seed: int = 0  # which realistic sky; `simulate` uses its own seed
 
 # %% ../nbs/03_mock_data.ipynb #4863cde2
 def foreground_basis(freq: Floats) -> Floats:
@@ -255,6 +257,7 @@ from .core.observation import Observation, Truth
 from .core.source import Cable, Source
 from .core.sweep import Sweep
 from .core.units import Band, Complexes, Floats, as_positive
+from .sky.simulated import realistic_sky
 
 # %% ../nbs/appendix/e_circuit.ipynb #2476bb92
 def _cable(freq: Floats, metres: float, instrument: Instrument) -> Any:
@@ -331,6 +334,18 @@ def _channels(band: Band, width: float) -> Floats:
     return freq
 
 
+def _sky(freq: Floats, instrument: Instrument) -> Floats:
+    """The antenna's temperature in K."""
+    if instrument.sky not in ("smooth", "realistic"):
+        raise InputError(f"--sky must be smooth or realistic, not {instrument.sky!r}")
+    if not np.isfinite(instrument.trough_k):
+        raise InputError(f"the trough's depth must be in K, not {instrument.trough_k!r}")
+    signal = trough(freq, instrument.trough_k)
+    if instrument.sky == "realistic":
+        return realistic_sky(freq, instrument.sky_seed) + signal
+    return foreground(freq) + signal
+
+
 @lru_cache(maxsize=4)
 def _noise_free(instrument: Instrument, band: Band, offsets: tuple[Any, ...]) -> Observation:
     freq = _channels(band, as_positive(instrument.channel_mhz, "channel_mhz"))
@@ -350,8 +365,7 @@ def _noise_free(instrument: Instrument, band: Band, offsets: tuple[Any, ...]) ->
         cable = Cable(Sweep(freq, cables[metres].s), t_cable) if metres else None
         seen = share * t_term + (1 - share) * t_cable
         connect(name, impedance, seen, temperature=t_term, cable=cable)
-    sky = foreground(freq) + trough(freq, instrument.trough_k)
-    connect("ant", _antenna_impedance(freq, instrument), sky)
+    connect("ant", _antenna_impedance(freq, instrument), _sky(freq, instrument))
     swept = np.unique([band[0], *freq, band[1]])
     receiver = Sweep(swept, _amplifier(swept, instrument)[0])
     return Observation(sources, receiver, band=band, truth=Truth(freq, parameters, truth))

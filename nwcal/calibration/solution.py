@@ -36,6 +36,7 @@ from ..plots.overviews import plot_solution
 from ..propagation import calibrated
 from ..sky.fit import SkyFit, try_fit
 from ..sky.likelihood import draws
+from ..sky.search import try_search
 from ..sky.spectrum import Spectrum
 from ..sky.trough import Trough, as_trough
 from ..sky.waterfall import Waterfall, joined
@@ -46,6 +47,17 @@ if TYPE_CHECKING:
 
 # %% ../../nbs/calibration/solution.ipynb #21a3bc9f
 SUMMARY_VERSION = 1
+
+
+def _signal(sky: Spectrum, fit: SkyFit | None) -> dict[str, Any] | None:
+    """An antenna's entry in a summary's `signal`; None if it has neither a depth nor a search."""
+    if fit is None:
+        return None
+    found = try_search(sky)
+    search = found.summary() if found else None
+    if fit.ideal_error is None and search is None:
+        return None
+    return fit.description() | {"search": search}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -186,7 +198,7 @@ class Solution(Stored):
         return {
             "sources": {n: s.statistics() | {"plane": s.plane} for n, s in spectra.items()},
             "budget": {n: b for n, b in budgets.items() if np.isfinite(list(b.values())).all()},
-            "signal": {name: fit and fit.summary() for name, fit in self.sky_fits(spectra).items()},
+            "signal": {n: _signal(spectra[n], fit) for n, fit in self.sky_fits(spectra).items()},
         }
 
     @cached_property

@@ -61,6 +61,11 @@ class Likelihood:
         pulls = self._at_good(values) * self._weight
         return pulls - (pulls @ self._vectors.T * (1 - self._variance_kept**0.5)) @ self._vectors
 
+    def unwhiten(self, white: Floats) -> Floats:
+        """The values in K, at the good channels, that `whiten` turns into `white`."""
+        shared = (white @ self._vectors.T * (self._variance_kept**-0.5 - 1)) @ self._vectors
+        return np.asarray((white + shared) / self._weight)
+
 # %% ../../nbs/sky/likelihood.ipynb #24fb18ac
 def draws(n: int, modes: int, seed: int) -> Floats:
     """Standard normal numbers, of shape (n, modes)."""
