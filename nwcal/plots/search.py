@@ -54,10 +54,16 @@ def _plot_pair(ax: "Axes", x: Floats, y: Floats, edges: list[Floats]) -> None:
         ax.contourf(*centres, density.T, [level, np.inf], colors=[BLUE], alpha=alpha)
 
 
+def _range(values: Floats) -> tuple[float, float]:
+    """All but the few draws from far away, which would squeeze the rest into one bin."""
+    low, high = np.percentile(values, [0.3, 99.7])
+    return (low, high) if low < high else (values.min(), values.max())
+
+
 def draw_corner(figure: "Figure", found: Search) -> None:
     """Each free parameter's posterior and each pair's, with the allowed signals (K) above them."""
     drawn = {n: x for n, x in zip(found.names, found.sample(20000).T) if np.ptp(x) > 0}
-    edges = {n: np.histogram_bin_edges(x, 30) for n, x in drawn.items()}
+    edges = {n: np.histogram_bin_edges(x, 30, _range(x)) for n, x in drawn.items()}
     size = max(len(drawn), 1)
     figure.set_size_inches(max(5, 1.9 * size), 2.4 + 1.5 * len(drawn))
     grid = figure.add_gridspec(len(drawn) + 1, size, height_ratios=[1.5, *[1] * len(drawn)])

@@ -97,7 +97,10 @@ class Foregrounds:
 
     def match(self, signals: Floats) -> tuple[Floats, Floats]:
         """The score and information of `signals` (rows, K), with shape (signals, foregrounds)."""
-        white = self.likelihood.whiten(signals)
+        return self.match_whitened(self.likelihood.whiten(signals))
+
+    def match_whitened(self, white: Floats) -> tuple[Floats, Floats]:
+        """The same, for signals that are already whitened."""
         imitated = np.square(white @ self._directions.T) @ self._takes.T
         information = np.einsum("sn,sn->s", white, white)[:, None] - imitated
         return white @ self.residuals.T, np.maximum(information, _LEAST_INFORMATION)

@@ -6,7 +6,7 @@
 __all__ = ['ENOUGH_DRAWS', 'normalised', 'effective_count', 'explore']
 
 # %% ../../nbs/sky/importance.ipynb #f1958c66
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,9 +14,12 @@ import numpy as np
 from ..core.units import Floats
 
 # %% ../../nbs/sky/importance.ipynb #2a589e02
+_FAR = -300  # ln of a weight that is as good as none; underflow is slow
+
+
 def normalised(log_weights: Floats) -> Floats:
     """Weights that add up to 1."""
-    weights = np.exp(log_weights - log_weights.max())
+    weights = np.exp(np.maximum(log_weights - log_weights.max(), _FAR))
     return np.asarray(weights / weights.sum())
 
 
@@ -36,17 +39,23 @@ class _Normal:
     def draw(self, rng: "np.random.Generator") -> Floats:
         return self.mean + rng.normal(size=(self.count, self.mean.size)) @ self.root.T
 
-    def expected(self, points: Floats) -> Floats:
-        """The density of its draws at `points`, but for a constant."""
-        pulls = np.linalg.inv(self.root) @ (points - self.mean).T
-        density = np.exp(-np.minimum(np.einsum("dn,dn->n", pulls, pulls) / 2, _FAR))
-        return np.asarray(self.count * density / np.diag(self.root).prod())
+    def log_density(self) -> Floats:
+        """The matrix A for which its draws have the density exp(x A x), with x = (point, 1)."""
+        pulls = np.linalg.solve(self.root, np.column_stack([np.eye(self.mean.size), -self.mean]))
+        form = -pulls.T @ pulls / 2
+        form[-1, -1] += np.log(self.count / np.diag(self.root).prod())
+        return np.asarray(form)
 
 
-_FAR = 300  # a density of exp(-300) is as good as none, and underflow is slow
+def _densities(forms: Sequence[Floats], points: Floats) -> Floats:
+    """A row of densities at `points` for each of these `log_density` matrices."""
+    x = np.vstack([points.T, np.ones(len(points))])
+    logs = np.reshape(forms, (len(forms), -1)) @ (x[:, None] * x).reshape(-1, len(points))
+    return np.asarray(np.exp(np.maximum(logs, _FAR)))
 
 # %% ../../nbs/sky/importance.ipynb #95c76597
-_FEWEST_TO_FIT, _SLICES = 80, 4
+_FEWEST_TO_FIT, _GROUPS, _REGROUPINGS = 80, 4, 4
+_NEGLIGIBLE = 1e-3  # of the largest weight
 _WIDER = 1.3  # than the points that it is fitted to, so that their tails are covered
 
 
@@ -59,21 +68,29 @@ def _tempered(log_likelihoods: Floats, log_volumes: Floats) -> Floats:
         power /= 2
 
 
-def _fitted(points: Floats, weights: Floats, axis: int, count: int) -> list[_Normal]:
-    """Normal distributions for slices of equal weight along an `axis`, to draw `count` from."""
-    order = np.argsort(points[:, axis])
-    cuts = np.searchsorted(np.cumsum(weights[order]), np.arange(1, _SLICES) / _SLICES)
-    normals = []
-    for part in np.split(order, cuts):
-        share = weights[part] / weights[part].sum()
-        offsets = points[part] - (mean := share @ points[part])
-        covariance = (offsets.T * share) @ offsets + np.finfo(float).eps * np.eye(mean.size)
-        normals.append(_Normal(mean, _WIDER * np.linalg.cholesky(covariance), count // _SLICES))
+def _normal(points: Floats, weights: Floats) -> _Normal:
+    weights = weights / weights.sum()
+    offsets = points - (mean := weights @ points)
+    covariance = (offsets.T * weights) @ offsets + np.finfo(float).eps * np.eye(mean.size)
+    return _Normal(mean, _WIDER * np.linalg.cholesky(covariance), _PER_ROUND // _GROUPS)
+
+
+def _fitted(points: Floats, weights: Floats, axis: int) -> list[_Normal]:
+    """Normal distributions for groups of the points, which start as slices along an `axis`."""
+    kept = np.flatnonzero(weights > _NEGLIGIBLE * weights.max())
+    kept = kept[np.argsort(points[kept, axis])]
+    points, weights = points[kept], weights[kept] / weights[kept].sum()
+    slices = ((np.cumsum(weights) - weights / 2) * _GROUPS).astype(int)
+    shares = (slices == np.arange(_GROUPS)[:, None]).astype(float)
+    for _ in range(_REGROUPINGS):
+        normals = [_normal(points, weights * share) for share in shares]
+        shares = _densities([normal.log_density() for normal in normals], points)
+        shares /= shares.sum(axis=0)
     return normals
 
 # %% ../../nbs/sky/importance.ipynb #e2cc5a86
-ENOUGH_DRAWS = 1500  # the evidence is then good to 0.03, and a quantile to a twentieth of a sigma
-_FROM_PRIOR, _PER_ROUND, _MOST_ROUNDS = 3000, 800, 25
+ENOUGH_DRAWS = 1000  # the evidence is then good to 0.03, and a quantile to a twentieth of a sigma
+_FROM_PRIOR, _PER_ROUND, _MOST_ROUNDS = 2500, 800, 25
 
 
 def explore(
@@ -84,16 +101,17 @@ def explore(
     The prior is a standard normal. `log_likelihood` takes many points at once.
     """
     prior = _Normal(np.zeros(dimensions), np.eye(dimensions), _FROM_PRIOR)
-    normals, points = [prior], prior.draw(rng)
-    values, density = log_likelihood(points), prior.expected(points)
+    points, forms = prior.draw(rng), [prior.log_density()]
+    values, density = log_likelihood(points), _densities(forms, points).sum(axis=0)
     for turn in range(_MOST_ROUNDS + 1):
-        log_volumes = -np.sum(points**2, axis=1) / 2 - np.log(density)
+        log_volumes = -np.einsum("nd,nd->n", points, points) / 2 - np.log(density)
         if turn == _MOST_ROUNDS or effective_count(normalised(values + log_volumes)) > ENOUGH_DRAWS:
             break
-        added = _fitted(points, _tempered(values, log_volumes), turn % dimensions, _PER_ROUND)
-        new = np.vstack([normal.draw(rng) for normal in added])
-        density = np.append(density, sum(normal.expected(new) for normal in normals))
+        normals = _fitted(points, _tempered(values, log_volumes), turn % dimensions)
+        new = np.vstack([normal.draw(rng) for normal in normals])
+        added = [normal.log_density() for normal in normals]
+        forms += added
+        density += _densities(added, points).sum(axis=0)
+        density = np.append(density, _densities(forms, new).sum(axis=0))
         points, values = np.vstack([points, new]), np.append(values, log_likelihood(new))
-        density += sum(normal.expected(points) for normal in added)
-        normals += added
     return points, values + log_volumes

@@ -117,12 +117,19 @@ class Troughs:
         self.sky, self.priors = sky, _checked(given, sky.band)
         self._low, self._high = np.transpose([self.priors[name] for name in NAMES[1:]])
         self.free_parameters = 1 + int(np.sum(self._low < self._high))
-        self._averaging = _averaging(sky) if sky.counts.max() > 1 else None
+        self._averaging = _averaging(sky)
+        self._whitening = sky.foregrounds.likelihood.whiten(self._averaging).astype(np.float32)
 
     def shapes(self, parameters: Floats) -> Floats:
         """Troughs 1 K deep in the bins, for rows of the centre, width (MHz) and flattening."""
-        at_centres = trough_shapes(self.sky.bins.freq, *parameters.T[..., None])
-        return at_centres if self._averaging is None else at_centres @ self._averaging
+        return self._at_centres(parameters) @ self._averaging
+
+    def _at_centres(self, parameters: Floats) -> Floats:
+        """Single precision is several times as fast, and good to a few millionths of the depth."""
+        freq, columns = (
+            x.astype(np.float32) for x in (self.sky.bins.freq, parameters.T[..., None])
+        )
+        return trough_shapes(freq, *columns)
 
     def _parameters(self, points: Floats) -> Floats:
         from scipy.special import ndtr
@@ -132,7 +139,8 @@ class Troughs:
     def _depths(self, parameters: Floats, widened: float) -> Floats:
         """By shape and foreground: the best depth (K), its error, and ln of the evidence ratio."""
         foregrounds, limits = self.sky.foregrounds, self.priors["depth"]
-        score, information = foregrounds.match(self.shapes(parameters))
+        white = (self._at_centres(parameters) @ self._whitening).astype(float)
+        score, information = foregrounds.match_whitened(white)
         depth, variance = score / information, widened**2 / information
         sigma = np.sqrt(variance + (self.sky.scale_error * depth.clip(*limits)) ** 2)
         whole = depth**2 / (2 * variance) + np.log(2 * np.pi * variance / np.ptp(limits) ** 2) / 2

@@ -47,7 +47,8 @@ def trough_shapes(freq: Floats, centre: Any, width: Any, flattening: Any) -> Flo
     tau = np.maximum(flattening, 1e-9)
     at_half = np.log(-np.log1p(np.expm1(-tau) / 2) / tau)
     exponent = np.maximum(at_half * (2 * (freq - centre) / width) ** 2, _FAR_WING)
-    return np.asarray(-np.expm1(-tau * np.exp(exponent)) / np.expm1(-tau))
+    half = np.tanh(tau / 2 * np.exp(exponent))  # 1 - exp(-x) through tanh(x / 2), which is faster
+    return np.asarray(half / (1 + half) * (2 / np.expm1(-tau)))
 
 
 class _Unstated(int):
