@@ -6,16 +6,23 @@
 __all__ = ['check_sky']
 
 # %% ../../nbs/checks/sky.ipynb #7a0eb810
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from ..core.exceptions import Notice
+from ..core.source import Source
+from ..core.sweep import Sweep
 from ..core.text import cell_text
-from ..sky.fit import try_fit
+from ..sky.binned import binned_sky, spectral_index
+from ..sky.fit import SkyFit, try_fit
 from ..sky.losses import SkyErrors
+from ..sky.resonances import coinciding
+from ..sky.ripple import find_ripple
+from ..sky.search import SOME_EVIDENCE, try_search
+from ..sky.signals import narrowest
 from ..sky.spectrum import SKY, Spectrum
-from ..sky.trough import Trough
+from ..sky.trough import SKY_INDEX, Trough
 
 # %% ../../nbs/checks/sky.ipynb #70f54d17
 _NEGATIVE_SIGMAS = 5  # a sky at 0 K would pass this in one bin in three million
@@ -33,33 +40,88 @@ def _check_positive(sky: Spectrum) -> Iterator[Notice]:
             "Check that its S11 is its own, and corrected to the receiver's input.",
         )
 
+# %% ../../nbs/checks/sky.ipynb #c4d7ec92
+_USUAL_K = 1800.0  # at 75 MHz
+_HOTTEST, _COLDEST = 8, 1 / 5  # times that: about three times beyond any real sky
+_AMBIENT_K = 350.0  # at high frequencies, an antenna's own loss outshines the sky
+_SKY_LIKE = -1.5  # a cold spectrum with a lower index than this is a sky, and not a warm loss
 
-def _check_foreground(sky: Spectrum, trough: Trough) -> Iterator[Notice]:
-    """Warn of an antenna that the sky's model plainly does not fit, unless it is flat."""
-    fit = try_fit(sky, trough)
-    if fit is None or fit.fits or fit.flat:
+
+def _check_level(sky: Spectrum) -> Iterator[Notice]:
+    """Warn of a sky that is many times hotter or colder than any real one."""
+    freq, kelvin = sky.binned(sky.temperature)
+    freq, kelvin = freq[kelvin > 0], kelvin[kelvin > 0]
+    if freq.size < 2 or spectral_index(freq, kelvin) == 0:
         return
+    usual = _USUAL_K * (freq / 75) ** SKY_INDEX
+    index = np.polyfit(np.log(freq), np.log(kelvin), 1)[0]
+    hot = np.median(kelvin / np.maximum(usual, _AMBIENT_K)) > _HOTTEST
+    if hot or (np.median(kelvin / usual) < _COLDEST and index < _SKY_LIKE):
+        middle = freq.size // 2
+        yield Notice(
+            "implausible-sky",
+            f"The antenna {sky.name} is far {'hotter' if hot else 'colder'} than any real sky: "
+            f"{kelvin[middle]:.0f} K at {freq[middle]:.0f} MHz, where about {usual[middle]:.0f} K "
+            "is usual.",
+            "Check what its loss and beam_factor hold, the unit of its powers, and the scale T_NS.",
+        )
+
+# %% ../../nbs/checks/sky.ipynb #1a0c4843
+_STRAINED = 5  # sigmas beyond the pull that chance gives the modes
+
+
+def _misfit_notice(sky: Spectrum, fit: SkyFit, reflection: Sweep | None) -> Notice:
     worst = fit.freq[np.abs(fit.residual).argmax()]
     message = (
-        f"The antenna {sky.name} is not a smooth sky: {trough.terms} foreground terms and the "
-        f"calibration's errors leave {fit.residual_rms:.3g} K RMS, and a reduced chi-square of "
-        f"{cell_text(fit.chi2)}, most of all near {worst:.0f} MHz."
+        f"The antenna {sky.name} is not a smooth sky: the foreground alone leaves "
+        f"{fit.residual_rms:.3g} K RMS, most of all near {worst:.0f} MHz. With the calibration's "
+        f"errors fitted too, the reduced chi-square is still {cell_text(fit.chi2)}"
     )
-    if fit.error:
-        message += (
-            f" So no depth is given; if it did fit, its error would be {1e3 * fit.error:.0f} mK."
+    if fit.modes_pull > fit.bins.modes.shape[1] ** 0.5 + _STRAINED:
+        message += f", though they are pulled by {fit.modes_pull:.0f} sigma"
+    message += ". So no depth is given."
+    if reflection and (found := coinciding(reflection, fit.freq, fit.residual)):
+        places = " and ".join(f"{r.centre:.1f} MHz (half-width {r.half_width:.1f})" for r in found)
+        message += f" The misfit lies where its own reflection has a resonance, at {places}."
+        advice = (
+            "An antenna loses most at a resonance. Measure or simulate its loss there, and give "
+            "that as loss; an error in its S11 would also show most there."
         )
-    undone = (
-        "errors in the loss or beam_factor that was given"
-        if sky.plane == SKY
-        else ("the antenna's loss and its changing beam (give them as loss and beam_factor)")
-    )
-    yield Notice(
-        "foreground-misfit",
-        message,
-        f"The usual causes are {undone}, an error in its S11, broad interference, and too few "
-        "terms or a signal of another shape (see --trough).",
-    )
+        return Notice("foreground-misfit", message, advice)
+    undone = "the antenna's loss and its changing beam (give them as loss and beam_factor)"
+    if sky.plane == SKY:
+        undone = "errors in the loss or beam_factor that was given"
+    advice = f"The usual causes are {undone}, an error in its S11, and broad interference."
+    if fit.trough.terms_stated:
+        advice += " Too few terms or a signal of another shape would do it too (see --trough)."
+    return Notice("foreground-misfit", message, advice)
+
+
+def _check_ripple(sky: Spectrum) -> Iterator[Notice]:
+    """Warn of a ripple that is too small to spoil the chi-square, but could pass for a trough."""
+    bins = binned_sky(sky, None, narrowest({}))
+    if bins is None or find_ripple(bins).log_bayes <= SOME_EVIDENCE:
+        return
+    if (found := try_search(sky)) and found.rippled:
+        yield Notice(
+            "sky-ripple",
+            f"The antenna {sky.name} has a ripple, with a period of about "
+            f"{found.ripple.period:.3g} MHz. It can pass for a trough, and no depth's error "
+            "includes it.",
+            f"Look for an echo about {1e3 / found.ripple.period:.0f} ns late, in a cable or from "
+            "the ground plane's edge, and for an error in the beam_factor or the antenna's S11.",
+        )
+
+
+def _check_foreground(sky: Spectrum, trough: Trough, reflection: Sweep | None) -> Iterator[Notice]:
+    """Warn of an antenna that is not a smooth sky, unless it is flat."""
+    fit = try_fit(sky, trough)
+    if fit is None or fit.flat:
+        return
+    if fit.fits:
+        yield from _check_ripple(sky)
+    elif trough.terms_stated or not ((found := try_search(sky)) and found.detected):
+        yield _misfit_notice(sky, fit, reflection)
 
 # %% ../../nbs/checks/sky.ipynb #be17004f
 _LEAST_GAIN, _MOST_GAIN = 0.1, 2.0  # no working antenna loses more, and no beam changes it twofold
@@ -84,7 +146,17 @@ def _check_stages(sky: Spectrum) -> Iterator[Notice]:
         )
 
 
-def check_sky(antennas: Sequence[Spectrum], trough: Trough) -> Iterator[Notice]:
-    """Every warning about the calibrated `antennas` (K)."""
+def check_sky(
+    antennas: Sequence[Spectrum], trough: Trough | None, sources: Mapping[str, Source] | None = None
+) -> Iterator[Notice]:
+    """Every warning about the calibrated `antennas` (K). Their `sources` help to explain them.
+
+    With no `trough`, the checks that need a fit are left out.
+    """
     for sky in antennas:
-        yield from (*_check_positive(sky), *_check_foreground(sky, trough), *_check_stages(sky))
+        yield from _check_positive(sky)
+        yield from _check_level(sky)
+        if trough:
+            reflection = sources[sky.name].s11_sweep if sources else None
+            yield from _check_foreground(sky, trough, reflection)
+        yield from _check_stages(sky)

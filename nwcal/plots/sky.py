@@ -45,9 +45,11 @@ def plot_sky_residual(ax: "Axes", fit: SkyFit) -> None:
         freq, -2 * noise, 2 * noise, color=GREY, alpha=0.6, lw=0, label="twice the noise"
     )
     before = fit.residual + fit.calibration
-    if np.ptp(before) < _OFF_SCALE * np.ptp(fit.residual):
+    if fit.fits and np.ptp(before) < _OFF_SCALE * np.ptp(fit.residual):
         ax.plot(freq, before, color=ORANGE, ls="-", lw=0.9, label="before the calibration's errors")
     label = f"residual: {fit.residual_rms:.3g} K RMS, reduced χ² {cell_text(fit.chi2)}"
+    if not fit.fits:
+        label = f"left by the foreground alone: {fit.residual_rms:.3g} K RMS"
     ax.plot(freq, fit.residual, color=BLUE, ls="-", lw=0.9, label=label)
     ax.set_ylabel("Residual (K)")
     ax.legend(ncols=3, **ABOVE)

@@ -16,7 +16,6 @@ import numpy as np
 
 from ..calibration.leave_one_out import as_table, conclusions
 from ..calibration.solution import Solution
-from ..checks.verdict import verdict
 from ..core.exceptions import Notice
 from ..core.observation import Observation
 from ..core.text import Table, for_terminal
@@ -24,8 +23,10 @@ from ..core.threads import blas_threads
 from ..plots.gain import gain_of
 from ..plots.style import style
 from . import panels
-from .budget import budgets, references_note, sizes_table, sources_note
+from .budget import references_note, sizes_table, sources_note
 from .layout import arrange
+from .lead import lead
+from ..sky.search import try_search
 from ..sky.spectrum import Spectrum
 
 # %% ../../nbs/report/page.ipynb #9ea7520e
@@ -40,6 +41,7 @@ img { display: block; max-width: 100%; margin: auto }
 .good { background: #e3f5ef; border-color: #009E73 !important }
 .caution { background: #fdf3dc; border-color: #E69F00 !important }
 .bad { background: #fbe6d9; border-color: #D55E00 !important }
+.result { font-size: 1.1rem }
 li { margin: .6rem 0 }
 .table { overflow-x: auto }
 table { border-collapse: collapse; margin: 1rem 0; font-size: .9rem; width: 100% }
@@ -64,10 +66,14 @@ _FRAME = """<!doctype html>
 <title>{{ title | text }}</title><style>{{ style | safe }}</style></head><body>
 <h1>{{ title | text }}</h1>
 <p class="note">{{ solution.headline() }}</p>
-<p id="verdict" class="{{ verdict[0] }}">{{ verdict[1] }}</p>
-{% if notices %}<h2>Warnings</h2><ol>{% for notice in notices %}
-<li>{{ notice.message | text }}<br><b>What to do:</b> {{ notice.advice | text }}</li>
-{% endfor %}</ol>{% endif %}
+<p id="verdict" class="{{ lead.verdict[0] }}">{{ lead.verdict[1] }}</p>
+{% for result in lead.results %}<p class="result">{{ result | text }}</p>{% endfor %}
+{% if lead.results %}<p class="note">ln B is the logarithm of the odds that the data give for a
+trough against none. Above 5 is strong evidence, and below 0 favours no trough.</p>{% endif %}
+<p><b>Next:</b> {{ lead.next_step | text }}</p>
+{% if lead.notices %}<h2>Warnings</h2><ol>{% for notice in lead.notices %}
+<li>{{ notice.message | text }}<br><b>What to do:</b> {{ (notice.advice or "See above.") | text }}
+</li>{% endfor %}</ol>{% endif %}
 {% include "body" %}
 <h2>Provenance</h2>
 {{ pairs(provenance.versions) }}{% for pool in provenance.blas[:1] %}{{ pairs(pool) }}{% endfor %}
@@ -83,7 +89,9 @@ _ANTENNAS = """<h2>Calibrated antenna</h2>
 {% else %}<p>This observation has no antenna. Use <code>nwcal apply</code> on one that has.</p>
 {% endfor %}
 {% if antennas %}<p class="note">The calibration's error is smooth, so averaging channels does not
-reduce it. The residual is what a smooth foreground, the trough and that error leave, in bins.</p>
+reduce it. The residual is what a smooth foreground, the trough and that error leave, in bins;
+if they do not fit, it is what the foreground leaves alone. Any band below it holds the troughs that
+the search allows, supposing that there is one.</p>
 {% endif %}
 {% if budgets or sizes %}<h2>Error budget</h2>{% endif %}
 {% for budget in budgets %}<p>{{ budget.headline | text }}</p>{{ table(budget.table) }}
@@ -176,14 +184,15 @@ def render(
     jinja = jinja2.Environment(loader=templates, autoescape=True, undefined=jinja2.StrictUndefined)
     jinja.filters["text"] = lambda value: for_terminal(value)[:2000]
     shown = dict([each for each in spectra.items() if each[1].expected is None][:MOST_ANTENNAS])
-    fits = solution.sky_fits(shown)
+    fits, first = solution.sky_fits(shown), lead(summary, notices)
     return jinja.get_template("frame").render(
         style=_STYLE,
         solution=solution,
-        notices=notices,
-        verdict=verdict(notices),
-        antennas=[image(panels.draw_antenna, shown[name], fit) for name, fit in fits.items()],
-        budgets=list(budgets(summary, notices))[:MOST_ANTENNAS],
+        lead=first,
+        antennas=[
+            image(panels.draw_antenna, sky, fits[n], try_search(sky)) for n, sky in shown.items()
+        ],
+        budgets=first.budgets[:MOST_ANTENNAS],
         provenance={"constants": {}, "blas": []} | summary["provenance"],
         **{"sizes": None} | values,
     )

@@ -18,10 +18,12 @@ from ..core.units import Floats
 from ..plots.gain import plot_gain
 from ..plots.overviews import plot_solution
 from ..plots.reflections import plot_reflections
+from ..plots.search import plot_allowed
 from ..plots.sky import plot_sky_residual, plot_thumbnail
 from ..plots.spectra import plot_errors, plot_temperature, rug
 from ..plots.style import ABOVE, BLUE, FREQUENCY, GREY, ORANGE, VERMILION, log_scale, shade
 from ..sky.fit import SkyFit
+from ..sky.search import Search
 from ..sky.spectrum import Spectrum
 from ..sky.waterfall import Thumbnail
 
@@ -30,15 +32,20 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # %% ../../nbs/report/panels.ipynb #83d7272a
-def draw_antenna(figure: "Figure", spectrum: Spectrum, fit: SkyFit | None = None) -> None:
-    """A spectrum (K) by frequency (MHz), its errors by cause, and the residual of its `fit`."""
-    heights = [4, 3, 3] if fit else [4, 3]
-    figure.set_size_inches(9, 8.4 if fit else 6)
+def draw_antenna(
+    figure: "Figure", spectrum: Spectrum, fit: SkyFit | None = None, found: Search | None = None
+) -> None:
+    """A spectrum (K) by frequency (MHz), its errors, its `fit`'s residual and what was `found`."""
+    allowed = found if found and found.fits and not found.rippled else None
+    heights = [4, 3, *(3 for each in (fit, allowed) if each)]
+    figure.set_size_inches(9, 0.84 * sum(heights))
     axes = figure.subplots(len(heights), sharex=True, height_ratios=heights)
     plot_temperature(axes[0], spectrum)
     plot_errors(axes[1], spectrum)
     if fit:
         plot_sky_residual(axes[2], fit)
+    if allowed:
+        plot_allowed(axes[-1], allowed)
     axes[-1].set_xlabel(FREQUENCY)
 
 

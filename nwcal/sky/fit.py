@@ -21,6 +21,7 @@ from ..core.units import Floats
 from .binned import BinnedSky, binned_sky
 from .binned import spectral_index as spectral_index
 from .foreground import is_misfit, widening
+from .importance import normalised
 from .spectrum import Spectrum
 from .trough import Trough, as_trough, weights_by_foreground, with_modes
 
@@ -43,12 +44,17 @@ class _Average:
             chi2 = chi2 - score * self.depths
             dof = dof - 1
             residuals = residuals - self.depths[:, None] * foregrounds.unimitated(signal)
-        self.probabilities = np.exp(log_p - np.logaddexp.reduce(log_p))
+        self.probabilities = normalised(log_p)
         self.depth = float(self.probabilities @ self.depths)
         self.white = self.probabilities @ residuals
         best = log_p.argmax()
         self.terms, self.dof = int(foregrounds.terms[best]), round(dof[best])
         self.chi2 = max(float(chi2[best]), 0) / self.dof
+
+    def suppose_a_fit(self) -> None:
+        """Weigh the foregrounds as if they all fitted, for the error that a smooth sky would have."""
+        self.probabilities = normalised(self.sky.foregrounds.occam)
+        self.depths = np.full(self.depths.size, self.depth)
 
     def error(self, variances: Floats) -> float:
         """The depth's error in K, given its variance under each foreground."""
@@ -199,6 +205,7 @@ def _fit(sky: BinnedSky, trough: Trough, signal: Floats | None) -> SkyFit:
     residual = sky.without_modes(average.white)
     modes_chi2 = average.white @ average.white - np.sum((residual / bins.noise) ** 2)
     if is_misfit(average.chi2, average.dof, rms(residual)):
+        average.suppose_a_fit()
         residual = sky.left_by_foreground()
         fitted = calibration = np.zeros(residual.size)
     else:
