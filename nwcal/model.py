@@ -96,6 +96,7 @@ from .core.observation import Observation
 from .core.source import Source
 from .core.sweep import Sweep
 from .core.units import Band, Bools, Complexes, Floats
+from .raw.combs import find_combs
 from .raw.flags import find_interference
 from .raw.noise import q_noise
 
@@ -180,8 +181,11 @@ def channels_in(freq: Floats, band: Band) -> slice:
 def usable_channels(source: Source, band: Band, flag: bool) -> Bools:
     """Which channels in `band` (MHz) are valid and, if `flag` is set, free of interference."""
     inside = channels_in(source.freq, band)
-    good = source.valid[inside]
-    return good & ~find_interference(source.freq[inside], source.q[inside], good) if flag else good
+    freq, q, good = source.freq[inside], source.q[inside], source.valid[inside]
+    if flag:
+        good = good & ~find_interference(freq, q, good)
+        good = good & ~find_combs(freq, q, good)
+    return good
 
 # %% ../nbs/appendix/a_calibrators.ipynb #1a68bc22
 def gather(

@@ -40,7 +40,7 @@ from .systematics.bins import smoothed
 from .systematics.drift import Drift, drift_of
 from .systematics.pooling import pooled_references
 from .systematics.reading import Reading, reflection_slope, sensitivities
-from .systematics.stability import receiver_change
+from .systematics.stability import Change, receiver_change
 from nwcal.systematics.unknowns import (
     RECEIVER_MODES,
     Errors,
@@ -283,11 +283,12 @@ def _with_shared_errors(
     return reading, errors.shared_mean @ Errors(reading).shared(errors.shared)
 
 
-def _allowing_for_change(owner: Owner, change: float) -> Owner:
-    """An antenna's errors, with a `change` in the receiver (a fraction) if that is the larger."""
-    if change <= owner.stated.get(RECEIVER_CHANGE, 0):
+def _allowing_for_change(owner: Owner, change: Change | None) -> Owner:
+    """An antenna's errors, with a measured `change` in the receiver if that is over any stated."""
+    if change is None:
         return owner
-    return replace(owner, stated={**owner.stated, RECEIVER_CHANGE: change})
+    size = max(change.unexplained, owner.stated.get(RECEIVER_CHANGE, 0))
+    return replace(owner, stated={**owner.stated, RECEIVER_CHANGE: size})
 
 
 def own_reading(curves: Curves, source: Source, good: Bools) -> Reading:
@@ -349,7 +350,7 @@ def calibrated(curves: Curves, source: Source, usable: Bools | None = None) -> S
         noise = np.abs(dt_dq) * q_noise(freq, reading.q, good) / gain
         if errors:
             smooth_q = reading.q + (smoothed(freq, at_input, good, noise * gain) - at_input) / dt_dq
-            owner = _allowing_for_change(reading.owner, receiver_change(curves, source).unexplained)
+            owner = _allowing_for_change(reading.owner, receiver_change(curves, source))
             propagation = Propagation(curves, replace(reading, q=smooth_q, owner=owner))
             calibration = sigma_of(*propagation.modes([ALL]))
         else:

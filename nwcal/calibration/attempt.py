@@ -20,6 +20,7 @@ from ..checks.gain import check_gain
 from ..checks.repeats import allowing_for_scatter, check_repeats
 from ..checks.residuals import check_residuals, check_validator
 from ..checks.sky import check_sky
+from ..checks.sweep_noise import check_sweep_noise
 from ..checks.width import check_width
 from ..core.curves import Curves
 from ..core.exceptions import FitError, Notice, blame
@@ -170,7 +171,9 @@ class Setup:
         notices += check_validator(spectrum(self.validator)) if self.validator else []
         antennas = [name for name, source in obs.items() if source.role == "antenna"]
         skies = list(map(spectrum, antennas))
-        notices += check_sky(skies, self.options.trough)
+        notices += check_sky(skies, self.options.trough, obs)
+        for sky in skies:
+            notices += check_sweep_noise(sky, obs[sky.name].s11_sweep, obs.receiver_sweep)
         if curves.errors:
             used = [obs[name] for name in (*data.names, *antennas)]
             notices += check_gain(used, [*data.hot_names, *antennas], curves.errors, data.band)

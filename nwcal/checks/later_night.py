@@ -50,7 +50,7 @@ MOVED = 0.01
 def check_references(curves: Curves, antenna: Source) -> Iterator[Notice]:
     """Warn when the references on an `antenna`'s night are not those that `curves` were fitted to."""
     change = receiver_change(curves, antenna)
-    if change.unexplained <= MOVED:
+    if change is None or change.unexplained <= MOVED:
         return
     allowed = "The errors were widened for" if curves.errors else "This method's errors leave out"
     yield Notice(

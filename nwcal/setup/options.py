@@ -158,8 +158,10 @@ _PARSERS: dict[str, Any] = {
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, Prior | Trough):
+    if isinstance(value, Prior):
         value = asdict(value)
+    if isinstance(value, Trough):
+        value = value.as_dict()
     if isinstance(value, Sweep) and not np.iscomplexobj(value.values):
         value = value.freq, value.values
     if isinstance(value, np.ndarray | np.generic) and not np.iscomplexobj(value):

@@ -63,16 +63,17 @@ def _spans(freq: Floats, low: float, high: float) -> bool:
 class Change(NamedTuple):
     """How far the references have `moved`, and how much of that is `unexplained`, as fractions."""
 
-    moved: float = 0.0
-    unexplained: float = 0.0
+    moved: float
+    unexplained: float
 
 
-def receiver_change(curves: Curves, source: Source) -> Change:
-    """The RMS change between the night of the `curves` and that of an antenna."""
+def receiver_change(curves: Curves, source: Source) -> Change | None:
+    """The RMS change from the night of the `curves` to an antenna's; None if it is not known."""
     if curves.references is None or source.role != "antenna":
-        return Change()
+        return None
     if (now := night_level([source], curves.band)) is None:
-        return Change()
-    moved = np.nan_to_num(rms(now[0] - curves.references[0]))
+        return None
+    if np.isnan(moved := rms(now[0] - curves.references[0])):
+        return None
     ordinary = 2 * np.nan_to_num(rms(np.fmax(now[1], curves.references[1])))
     return Change(float(moved), float(np.sqrt(max(moved**2 - ordinary**2, 0))))
