@@ -26,6 +26,14 @@ import nwcal
 from nwcal.app.cli import app
 
 PLAIN = (str, int, float, type(None))
+# Defaults that became None, so that a twin can tell what it was given. Left out, each means what
+# it did, and test_promises checks that.
+MOCK_ARGUMENTS = ("band", "noise", "drift", "thermometer_error", "s11_error", "switch_s")
+NOW_NONE = {
+    f"{function} () {name}"
+    for name in MOCK_ARGUMENTS
+    for function in ("nwcal:simulate", "nwcal.mock:simulate")
+} | {f"mock () --{name.replace('_', '-')}" for name in MOCK_ARGUMENTS}
 
 
 def find(path):
@@ -169,6 +177,8 @@ def breaks(record, now, where=""):
     """Each way in which `now` fails a program that was written against `record`."""
     if not isinstance(record, dict):
         optional_now = isinstance(now, str) and now.startswith(f"{record} = ")
+        if where.strip() in NOW_NONE:
+            record = record.partition(" = ")[0] + " = None"
         return [] if now == record or optional_now else [f"{where} was {record}, and is {now}"]
     found = [f"{where} {key} is gone" for key in record if key not in now]
     if where.endswith("()"):

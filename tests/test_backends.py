@@ -1,11 +1,14 @@
 """The same answer under every linear algebra kernel and thread count."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from threadpoolctl import ThreadpoolController
 
 import nwcal
 from nwcal.audit import compare as audit
+from nwcal.core.threads import blas_threads
 
 
 @pytest.mark.parametrize(
@@ -74,3 +77,30 @@ def test_fits_run_on_one_thread_and_give_the_setting_back(small, monkeypatch):
         seen.clear()
         nwcal.calibrate(small, "monomial", orders=(3, 3, 3, 1, 1))
         assert set(seen) == {2}
+
+
+def test_overlapping_threads_give_the_setting_back():
+    """The first thread sets the limit and the second lifts it, while both stay alive."""
+    pool = ThreadpoolController().select(user_api="blas")
+    blocks = blas_threads(), blas_threads()
+
+    def threads():
+        return {each["num_threads"] for each in pool.info()}
+
+    before = pool.limit(limits=2)
+    with pool.limit(limits=None):  # as if the environment had set it, so that no thread owns it
+        pass
+    try:
+        with ThreadPoolExecutor(1) as first, ThreadPoolExecutor(1) as second:
+            first.submit(blocks[0].__enter__).result()
+            second.submit(blocks[1].__enter__).result()
+            first.submit(blocks[0].__exit__, None, None, None).result()
+            assert threads() == {1}
+            second.submit(blocks[1].__exit__, None, None, None).result()
+            assert threads() == {2}
+            with pool.limit(limits=3):
+                assert threads() == {3}
+    finally:
+        before.restore_original_limits()
+        with pool.limit(limits=None):
+            pass

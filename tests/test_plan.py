@@ -11,8 +11,8 @@ from samples import contents, write_manifest
 import nwcal
 from nwcal.app import planning
 from nwcal.core.statistics import rms
+from nwcal.io.mock_folder import write_mock
 from nwcal.planning import advice
-from nwcal.planning.folder import write_twin
 from nwcal.planning.forecast import Forecast, forecast
 from nwcal.planning.nights import observe
 from nwcal.planning.twin import coarsened, twin_of
@@ -133,7 +133,7 @@ def test_any_night_has_a_forecast_and_a_twin_that_its_files_give_back(night, kin
 
     twin = twin_of(obs, solution)
     made = observe(twin, twin.observed, seed=1)
-    write_twin(made, tmp_path)
+    write_mock(made, tmp_path)
     back = nwcal.read(tmp_path)
     assert {*back} == {*obs} == {*back.truth.temperatures} and back.uncertainty == obs.uncertainty
     for name, source in obs.items():
@@ -172,6 +172,28 @@ def test_a_twins_arguments_are_used_or_refused(planned):
     ]:
         with pytest.raises(nwcal.InputError, match=words):
             nwcal.simulate(**{"like": planned} | given)
+
+
+def test_a_twin_obeys_errors_of_zero(night):
+    stated = {"thermometer": 2, "s11_phase": 0.01}
+    obs = night.replace(night["cold"].replace(uncertainty=stated))
+    obs = obs.replace(uncertainty={"common_thermometer": 1, "common_s11_scale": 1e-3})
+    twin = nwcal.simulate(1, like=obs, drift=0, thermometer_error=0, s11_error=0)
+    loads = [source.powers[1].mean() for source in twin.values()]
+    assert np.ptp(loads) < 1e-4 * loads[0]
+    for name in SEVEN:
+        assert np.allclose(twin[name].temperature, twin.truth.temperatures[name], 0, 1e-9)
+        assert np.allclose(twin[name].s11, obs[name].s11, 0, 1e-9)
+
+
+def test_a_twin_obeys_a_band_that_is_the_mocks_default(cli, tmp_path):
+    wide = write_manifest(
+        only(nwcal.simulate(band=(40, 150), channel_mhz=0.5), SEVEN), tmp_path / "in"
+    )
+    cli("mock", tmp_path / "twin", "--like", wide, "--band", 50, 130)
+    assert nwcal.read(tmp_path / "twin").freq[[0, -1]].tolist() == [50, 130]
+    said = cli("mock", tmp_path / "twin", "--like", wide, "--noise", 1e-4, status=2).err
+    assert "noise cannot be set" in said
 
 
 def test_a_report_loses_only_its_forecast_if_that_fails(night, monkeypatch):

@@ -1,10 +1,12 @@
 """Programs that were written against a release keep working."""
 
+import ast
 import json
 import pickle
 import sys
 import warnings
 
+import numpy as np
 import papermill
 import promises
 import pytest
@@ -44,6 +46,19 @@ def test_files_columns_and_keys_are_kept(tmp_path):
         assert not promises.breaks(record["outputs"], now)
     del now["calibrate/summary.json"]["sources"]["ant"]["rmse"]
     assert "sources ant rmse is gone" in promises.breaks(record["outputs"], now)[0]
+
+
+@pytest.mark.parametrize("others", [{}, {"drift": 0.01}])
+def test_the_mocks_released_defaults_mean_what_none_does(others):
+    released = RECORDS["1.2.0"]["names"]["nwcal:simulate"]["()"]
+    defaults = {
+        k: ast.literal_eval(released[k].partition(" = ")[2]) for k in promises.MOCK_ARGUMENTS
+    }
+    old, new = (nwcal.simulate(channel_mhz=1, **given) for given in (defaults | others, others))
+    for name, source in old.items():
+        assert source.times == new[name].times
+        for key in ("q", "s11", "temperature"):
+            assert np.array_equal(getattr(source, key), getattr(new[name], key))
 
 
 def test_a_removed_name_is_noticed(monkeypatch):

@@ -94,7 +94,7 @@ _BETTER = 3.0  # about what one step up in price buys
 
 def switch_faster(twin: Twin) -> Proposal | None:
     """Cycle so quickly between the three spectra that they share one gain."""
-    if all(each.described["interleaved"] for each in twin.templates.values()):
+    if twin.interleaved:
         return None
     faster = twin.with_each(lambda each: replace(each.describing(interleaved=True), timed=False))
     return Proposal("Switch faster, every few seconds", faster, twin.observed)

@@ -7,7 +7,7 @@ __all__ = ['PLAN_VERSION', 'Plan', 'plan']
 
 # %% ../../nbs/planning/planner.ipynb #1ad71000
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
 from datetime import timedelta
 from html import escape
@@ -22,9 +22,11 @@ from ..core.text import Table
 from ..core.threads import blas_threads
 from ..core.uncertainty import KINDS
 from ..core.units import as_positive, span
+from ..mock import simulate_like
 from .changes import Change, proposals
 from .figure import plot_plan
 from .forecast import Forecast, forecast
+from .nights import night_of
 from .search import Search
 from .timetable import Timetable
 from .twin import Twin, check_plannable, coarsened, twin_of
@@ -116,12 +118,20 @@ class Plan:
     def __repr__(self) -> str:
         before, after = (f"{each.t_ns_error / self.t_ns:.2%}" for each in (self.now, self.best))
         scans = f"{len(self.timetable.rows())} scans in {self.timetable.seconds / 3600:.3g} h"
-        return f"Plan({scans}, T_NS from {before} to {after}, {len(self.notes)} notes)"
+        notes = "1 note" if len(self.notes) == 1 else f"{len(self.notes)} notes"
+        return f"Plan({scans}, T_NS from {before} to {after}, {notes})"
 
     def _repr_html_(self) -> str:
         notes = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
         tables = self.errors_table()._repr_html_() + self.scans_table()._repr_html_()
         return f"<p>{escape(repr(self))}</p><ul>{notes}</ul>{tables}"
+
+
+@simulate_like.register
+def _like_plan(like: Plan, seed: int, given: Mapping[str, Any]) -> Observation:
+    if "band" in given:
+        raise InputError("a plan's band is fixed; give the band to nwcal.plan")
+    return night_of(like.twin, like.timetable, seed, given)
 
 # %% ../../nbs/planning/planner.ipynb #3fcf225a
 _MOST_HOURS = 1000.0
@@ -192,13 +202,17 @@ def _remarks(twin: Twin, table: Timetable) -> Iterator[str]:
         yield f"The sky's and the depth's errors are those of {twin.antenna} alone."
 
 # %% ../../nbs/planning/planner.ipynb #3ec0e13a
+_BAD_NIGHT = "This night's calibration is bad, so the plan may mislead; nwcal calibrate says why."
+
+
 def _planned(twin: Twin, sources: int | None, seconds: float | None, notes: list[str]) -> Plan:
     if sources and sources > len(twin.calibrators):
         raise InputError(
             f"--sources is {sources}, but there are only {len(twin.calibrators)} calibrators"
         )
     twin, moved = _with_a_trough(twin)
-    (fixed, dropped), coarse = _fixed(twin, sources), coarsened(twin)
+    fixed, dropped = _fixed(twin, sources)
+    coarse = coarsened(twin)
     search = Search(coarse, seconds or twin.observed.seconds, sources, fixed)
     now = forecast(coarse, twin.observed)
     finalists = ((table, forecast(coarse, table)) for table in search.run())
@@ -237,5 +251,5 @@ def plan(
     if not isinstance(obs, Observation):
         raise InputError("plan takes an Observation; get one from nwcal.read(path)")
     solution = run(obs, checked)
-    doubt = "This night's calibration is bad, so the plan may mislead; nwcal calibrate says why."
-    return _planned(twin_of(obs, solution), sources, seconds, [doubt] * (solution.verdict == "bad"))
+    notes = [_BAD_NIGHT] if solution.verdict == "bad" else []
+    return _planned(twin_of(obs, solution), sources, seconds, notes)

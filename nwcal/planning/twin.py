@@ -174,6 +174,11 @@ class Twin:
         """The antenna whose errors are forecast."""
         return (*self.pace.antennas, *self.pace.extra)[0]
 
+    @property
+    def interleaved(self) -> bool:
+        """Whether every source's three spectra share one gain."""
+        return all(each.described["interleaved"] for each in self.templates.values())
+
     def tracked(self, table: Timetable) -> Bools:
         """Which scans of a timetable will have times by which the fit can follow the gain."""
         timed = [self.templates[source].timed for source in table.sources]
