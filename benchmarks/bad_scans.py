@@ -19,7 +19,9 @@ import numpy as np
 import nwcal
 from nwcal.core.statistics import rms
 from nwcal.core.text import Table
-from nwcal.paper.faults import FAULTS, faulty_night
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from faulty_nights import FAULTS, faulty_night  # noqa: E402
 
 # With both hot scans left off there would be nothing to find them by.
 PAIRS = [p for p in combinations_with_replacement(FAULTS, 2) if p != ("diode off", "diode off")]
@@ -27,17 +29,19 @@ PAIRS = [p for p in combinations_with_replacement(FAULTS, 2) if p != ("diode off
 
 def score(label: str, nights: list[tuple[str, ...]]) -> dict[str, Any]:
     """One row, from a night with each of these sets of faults."""
-    found, named, pulls = [], [], []
+    found, named, warned, pulls = [], [], [], []
     for seed, faults in enumerate(nights):
         obs, causes = faulty_night(seed, faults)
         solution = nwcal.calibrate(obs)
         left_out, sky = solution.left_out, solution.spectra["ant"]
         found.append(left_out.keys() == causes.keys())
         named.append(found[-1] and all(causes[name] in left_out[name] for name in causes))
+        warned.append(solution.verdict != "good")
         error = sky.temperature - obs.truth.temperatures["ant"]
         pulls.append(rms(error / np.hypot(sky.noise, sky.calibration)))
     counts = {"nights": len(nights), "just those left out": sum(found), "and named": sum(named)}
-    return {"faults": label} | counts | {"sky's RMS pull": rms(np.array(pulls))}
+    of_sky = {"sky's RMS pull": rms(np.array(pulls)), "its worst": max(pulls)}
+    return {"faults": label} | counts | {"any warning": sum(warned)} | of_sky
 
 
 def fit(obs: nwcal.Observation, **options: Any) -> None:

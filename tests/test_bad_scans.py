@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from faulty_nights import FAULTS, faulty_night, sound_night
 from samples import write_manifest
 
 import nwcal
@@ -13,7 +14,6 @@ from nwcal.checks.width import scale_budget
 from nwcal.core.source import POWERS
 from nwcal.core.statistics import rms
 from nwcal.core.uncertainty import KINDS
-from nwcal.paper.faults import FAULTS, faulty_night, sound_night
 
 pytestmark = pytest.mark.filterwarnings("ignore::nwcal.CalibrationWarning")
 NO_ERRORS = dict.fromkeys(KINDS, 0)
@@ -45,7 +45,7 @@ def stuck(source):
 
 @pytest.mark.parametrize(
     "faults",
-    [[], *([f] for f in FAULTS), ["swapped pair", "diode off"], ["connector, lossy"] * 2],
+    [[], *([f] for f in FAULTS), ["swapped pair", "diode off"], ["gain step"] * 2],
     ids=str,
 )
 def test_each_fault_is_found_and_named(faults):
@@ -58,7 +58,7 @@ def test_each_fault_is_found_and_named(faults):
 
 
 def test_keep_all_fits_it_and_leave_one_out_agrees():
-    obs, causes = faulty_night(2, ["connector, lossy", "wrong termination"])
+    obs, causes = faulty_night(2, ["gain step", "wrong termination"])
     few = {"hot", "cold", "r25", "c10open", "c10short", "c2r27", *causes}
     obs = obs.replace(sources=[source for name, source in obs.items() if name in few])
     kept = nwcal.calibrate(obs, keep_all=True, **QUICK)

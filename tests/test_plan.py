@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -201,6 +202,23 @@ def test_a_report_loses_only_its_forecast_if_that_fails(night, monkeypatch):
     assert "measure hot again" in advice.forecast_gain(night, solution)["ant"]
     monkeypatch.setattr(advice, "twin_of", lambda *_: np.linalg.inv(np.zeros((2, 2))))
     assert advice.forecast_gain(night, solution) == {}
+    monkeypatch.setattr(advice, "twin_of", lambda *_: {}["a bug"])
+    with pytest.raises(KeyError):
+        advice.forecast_gain(night, solution)
+
+
+def test_a_forecast_pools_its_references_as_the_fit_did():
+    """A gain of high order leaves little to pool, though the forecast's own night has none."""
+
+    def rippled(seconds, freq):
+        return 1 + 1e-3 * np.sin(seconds / 3000) * np.cos(9 * np.arccos((freq - 90) / 40))
+
+    obs = nwcal.simulate(channel_mhz=0.1, gain=rippled)
+    solution = nwcal.calibrate(obs)
+    twin = coarsened(twin_of(obs, solution))
+    assert solution.references == "pooled" and twin.pool_order == 9
+    low, high = (forecast(replace(twin, pool_order=n), twin.observed) for n in (2, 9))
+    assert high.depth_error > 1.05 * low.depth_error
 
 
 def test_the_commands_on_a_bench_with_no_antenna(cli, small, tmp_path, monkeypatch):

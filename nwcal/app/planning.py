@@ -99,7 +99,8 @@ def mock_command(
     given = {key: value for key, value in context.params.items() if value is not None}
     del given["folder"]
     if like:
-        obs = simulate(**given | {"like": read(like)})
+        given["like"] = read(like)
+        obs = simulate(**given)
         write_mock(obs, folder)
     else:
         obs = simulate(**given)

@@ -93,6 +93,9 @@ def leave_one_out(obs: Observation, **options: Any) -> list[dict[str, Any]]:
     return rows_without_each(obs, run(obs, checked), checked)
 
 # %% ../../nbs/calibration/leave_one_out.ipynb #f6248368
+_POOR_CHI2 = 1.5  # several times the scatter of a sound mean over a few hundred bins
+
+
 def _pull(row: Mapping[str, Any]) -> float:
     return float(row.get("held_out_pull") or 0)
 
@@ -103,30 +106,31 @@ def conclusions(rows: Sequence[Mapping[str, Any]]) -> list[str]:
     rows = [row for row in rows if row.get("fitted", True)]
     fitted = sorted((row for row in rows if not row["failure"]), key=lambda row: row["others_chi2"])
     needed = ", ".join(row["left_out"] for row in rows if row["failure"])
-    said = [f"No fit can be made without {needed}, so that goes unchecked."] * bool(needed)
-    said += [f"{row['left_out']} looks bad: {row['fault']}." for row in bad]
+    sentences = [f"No fit can be made without {needed}, so that goes unchecked."] if needed else []
+    sentences += [f"{row['left_out']} looks bad: {row['fault']}." for row in bad]
     if len(fitted) > 1 and not any(row["fitted"] for row in bad):  # they would spoil the comparison
-        best, second = fitted[0], fitted[1]
-        if second["others_chi2"] > max(1.5, 1.5 * best["others_chi2"]):
-            said.append(
+        best, second = fitted[:2]
+        worst = max(fitted, key=_pull)
+        if second["others_chi2"] > _POOR_CHI2 * max(1, best["others_chi2"]):
+            sentences.append(
                 f"{best['left_out']} looks bad: without it the others' chi-square is "
                 f"{best['others_chi2']:.3g}, and with it at least {second['others_chi2']:.3g}."
             )
-        elif (worst := max(fitted, key=_pull))["others_chi2"] < 1.5 and _pull(worst) > LARGEST_PULL:
-            said.append(
+        elif worst["others_chi2"] < _POOR_CHI2 and _pull(worst) > LARGEST_PULL:
+            sentences.append(
                 f"{worst['left_out']} looks bad: the others fit, and miss it by "
                 f"{_pull(worst):.3g} times its error."
             )
         else:
-            said.append(f"No {'other' if bad else 'one'} calibrator stands out as bad.")
+            sentences.append(f"No {'other' if bad else 'one'} calibrator stands out as bad.")
     if fitted and fitted[0]["antenna_shift"] is not None:
         most = max(fitted, key=lambda row: row["antenna_shift"])
         start = "Of the rest, the" if needed else "The"
-        said.append(
+        sentences.append(
             f"{start} antenna depends most on {most['left_out']}: "
             f"without it, the antenna moves by {most['antenna_shift']:.3g} K."
         )
-    return said
+    return sentences
 
 
 _HEADINGS = {

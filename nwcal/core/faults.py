@@ -19,7 +19,7 @@ from .units import Band, Bools, Floats, span
 
 # %% ../../nbs/core/faults.ipynb #34b22a7b
 Indices = NDArray[np.intp]
-FEWEST_POINTS = 16
+FEWEST_POINTS = 16  # fewer cannot show what is usual for a sweep
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,7 @@ def runs(marked: Bools) -> list[tuple[int, int]]:
 
 # %% ../../nbs/core/faults.ipynb #316a47cc
 NARROWEST_GAP_MHZ = 1.0
+_GAP_STEPS = 2.5  # usual steps: one missing point makes two, and is bridged
 
 
 def gaps(freq: Floats) -> Indices:
@@ -54,11 +55,11 @@ def gaps(freq: Floats) -> Indices:
         return wide[:0]
     sides = sliding_window_view(np.pad(steps, 3), 3)
     usual = np.median([sides[wide], sides[wide + 4]], axis=2).max(axis=0)
-    return wide[steps[wide] > 2.5 * usual]
+    return wide[steps[wide] > _GAP_STEPS * usual]
 
 # %% ../../nbs/core/faults.ipynb #32951e6a
 _POINTS = 7
-LEAST_ROUGHNESS = 1e-3
+LEAST_ROUGHNESS = 1e-3  # the size of an ordinary error in a sweep
 
 
 def roughness(freq: Floats, values: NDArray[Any]) -> Floats:
@@ -76,12 +77,19 @@ def roughness(freq: Floats, values: NDArray[Any]) -> Floats:
         return np.asarray(np.abs(total).max(axis=1) / largest)
 
 # %% ../../nbs/core/faults.ipynb #3bd9bcc8
+_SIDE = 24  # points on each side, of which one fault spoils too few to move their lower quartile
+_ROUGH = 20  # times that quartile. Gaussian noise passes it in under one point in a billion
+_ABRUPT = 15  # times the roughness five points away, more than a resonance gains in that distance
+_SLOPE = 4  # times the usual: if it is this rough five points away, the place is on a resonance
+_ABRUPT_ON_A_SLOPE = 200  # in place of _ABRUPT there, since a resonance's flank is steep
+
+
 def _usual(rough: Floats) -> Floats:
     """The roughness to expect at each place, found with care only where it can matter."""
     known = np.flatnonzero(np.isfinite(rough))
-    each, width = rough[known], min(24, known.size)
+    each, width = rough[known], min(_SIDE, known.size)
     usual = np.full(rough.size, np.quantile(each, 0.25))
-    high = np.flatnonzero(each > max(LEAST_ROUGHNESS, 20 * usual[0]))
+    high = np.flatnonzero(each > max(LEAST_ROUGHNESS, _ROUGH * usual[0]))
     for start in (high - width, high + 1) if high.size else ():
         side = sliding_window_view(each, width)[np.clip(start, 0, known.size - width)]
         usual[known[high]] = np.maximum(usual[known[high]], np.quantile(side, 0.25, axis=1))
@@ -93,13 +101,16 @@ def _rough_runs(rough: Floats, usual: Floats) -> list[tuple[int, int]]:
     beside = np.fmin(
         np.maximum(around[:, 0], around[:, 1]), np.maximum(around[:, 9], around[:, 10])
     )
-    high = rough > np.maximum(LEAST_ROUGHNESS, 20 * usual)
-    on_a_slope = (beside > 4 * usual) & (rough < 200 * beside)
-    abrupt = high & ~(rough < 15 * beside) & ~on_a_slope
+    high = rough > np.maximum(LEAST_ROUGHNESS, _ROUGH * usual)
+    on_a_slope = (beside > _SLOPE * usual) & (rough < _ABRUPT_ON_A_SLOPE * beside)
+    abrupt = high & ~(rough < _ABRUPT * beside) & ~on_a_slope
     return [(start, stop) for start, stop in runs(high) if abrupt[start:stop].any()]
 
 # %% ../../nbs/core/faults.ipynb #bcfba93f
 _MOST_SEARCHED = 50  # beyond this many, faults are not told apart
+_MENDED = 100  # leaving a spike out lowers the roughness by this factor, or else
+_MENDED_USUAL = 6  # to within this many times the usual, which is what noise leaves
+_JUMP_PEAK = 0.7  # of a jump's greatest roughness, which only the two points beside it reach
 
 
 def _spike(freq: Floats, values: NDArray[Any], worst: int, limit: float) -> tuple[int, int] | None:
@@ -125,12 +136,12 @@ def _breaks(freq: Floats, values: NDArray[Any]) -> Iterator[tuple[str, int, int,
     found = _rough_runs(rough, usual)
     for start, stop in found:
         worst = start + int(np.argmax(rough[start:stop]))
-        limit = max(rough[worst] / 100, 6 * usual[worst])
+        limit = max(rough[worst] / _MENDED, _MENDED_USUAL * usual[worst])
         alone = stop - start < _POINTS + 3 and len(found) <= _MOST_SEARCHED
         if alone and (spike := _spike(freq, values, worst, limit)):
             yield "spike", *spike, rough[worst]
         else:  # a run that is longer than one jump's holds several faults, of any sizes
-            share = 0.7 if stop - start < _POINTS else 0
+            share = _JUMP_PEAK if stop - start < _POINTS else 0
             centres = (
                 start + _POINTS // 2 + np.flatnonzero(rough[start:stop] > share * rough[worst])
             )
@@ -140,6 +151,9 @@ def _breaks(freq: Floats, values: NDArray[Any]) -> Iterator[tuple[str, int, int,
             yield kind, first, last + 1, rough[worst]
 
 # %% ../../nbs/core/faults.ipynb #b063657a
+_DISPLACED = 0.005  # the roughness of a jump of 0.01
+
+
 def find_faults(freq: Floats, values: NDArray[Any]) -> tuple[Bools, list[Fault]]:
     """The points to leave out, and the faults, of S-parameters at `freq` (MHz). NaN is a gap."""
     values = values.reshape(freq.size, -1)
@@ -149,7 +163,7 @@ def find_faults(freq: Floats, values: NDArray[Any]) -> tuple[Bools, list[Fault]]
     for kind, start, stop, size in _breaks(freq, values) if freq.size >= FEWEST_POINTS else ():
         if kind == "jump" and opened:
             place, since, before = opened
-            if stop - since < freq.size / 2 and max(size, before) > 0.005:
+            if stop - since < freq.size / 2 and max(size, before) > _DISPLACED:
                 found[place], opened = ("displaced stretch", since, stop), None
                 continue
         opened = (len(found), start, size) if kind == "jump" else opened

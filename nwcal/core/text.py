@@ -33,7 +33,8 @@ def for_csv(cell: Any) -> Any:
     """A cell that a spreadsheet will not run as a formula."""
     if not isinstance(cell, str):
         return cell
-    return "'" * cell.lstrip().startswith(("=", "+", "-", "@")) + for_terminal(cell)
+    is_formula = cell.lstrip().startswith(("=", "+", "-", "@"))
+    return for_terminal("'" + cell if is_formula else cell)
 
 
 def for_latex(text: str) -> str:

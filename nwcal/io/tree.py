@@ -26,20 +26,21 @@ def split(tree: Any, group: str, arrays: dict[str, Any]) -> Any:
         arrays[name := f"{group}/{len(arrays)}"] = tree
         return {"@": name}
     if isinstance(tree, Mapping):
-        return {"@" * key.startswith("@") + key: split(v, group, arrays) for key, v in tree.items()}
+        escaped = {("@" + key if key.startswith("@") else key): v for key, v in tree.items()}
+        return {key: split(value, group, arrays) for key, value in escaped.items()}
     if isinstance(tree, tuple | list):
         return [split(item, group, arrays) for item in tree]
     return tree
 
 
-def join(said: Any, arrays: Mapping[str, Any]) -> Any:
+def join(tree: Any, arrays: Mapping[str, Any]) -> Any:
     """The reverse of `split`. Sequences come back as tuples."""
-    if isinstance(said, list):
-        return tuple(join(item, arrays) for item in said)
-    if not isinstance(said, dict):
-        return said
-    if "@" not in said:
-        return {key.removeprefix("@"): join(value, arrays) for key, value in said.items()}
-    if isinstance(said["@"], str):
-        return arrays[said["@"]]
-    return Sweep(*(join(said["@"][key], arrays) for key in _SWEEP))
+    if isinstance(tree, list):
+        return tuple(join(item, arrays) for item in tree)
+    if not isinstance(tree, dict):
+        return tree
+    if "@" not in tree:
+        return {key.removeprefix("@"): join(value, arrays) for key, value in tree.items()}
+    if isinstance(tree["@"], str):
+        return arrays[tree["@"]]
+    return Sweep(*(join(tree["@"][key], arrays) for key in _SWEEP))

@@ -41,7 +41,7 @@ class Finding:
     @property
     def heading(self) -> str:
         """The topic, and whether it needs attention."""
-        return f"{self.topic}{' (needs attention)' * bool(self.concern)}."
+        return f"{self.topic} (needs attention)." if self.concern else f"{self.topic}."
 
     def __repr__(self) -> str:
         return f"{self.heading} {self.text}"
@@ -51,6 +51,7 @@ class Finding:
 
 
 def _n(value: SupportsFloat) -> str:
+    """A number, to three significant figures."""
     return cell_text(float(value))
 
 
@@ -73,13 +74,15 @@ def headline(findings: Iterable[Finding]) -> str:
 def on_the_data(diagnosis: Diagnosis) -> Finding:
     """What was fitted, and what the best fit says is wrong with it."""
     best = diagnosis.best
-    said = [f"{len(best.calibrators)} calibrators are fitted over {span(best.band)}."]
-    said += [f"{name} is left out of every fit: {why}" for name, why in best.left_out.items()]
+    sentences = [f"{len(best.calibrators)} calibrators are fitted over {span(best.band)}."]
+    sentences += [f"{name} is left out of every fit: {why}" for name, why in best.left_out.items()]
     if "rec_re" in best.fit.curves.orders:
-        said.append("The receiver's reflection is fitted, and is given to the paper's methods too.")
-    said.append(f"The {best.method} fit's verdict is {best.verdict}.")
-    said += [notice.message for notice in best.notices if notice.code != "left-out"]
-    text = " ".join(each.rstrip(".") + "." for each in said)
+        sentences.append(
+            "The receiver's reflection is fitted, and is given to the paper's methods too."
+        )
+    sentences.append(f"The {best.method} fit's verdict is {best.verdict}.")
+    sentences += [notice.message for notice in best.notices if notice.code != "left-out"]
+    text = " ".join(each.rstrip(".") + "." for each in sentences)
     codes = ", ".join(dict.fromkeys(notice.code for notice in best.notices))
     return Finding("The data", text, codes and f"the verdict is {best.verdict} ({codes})")
 
@@ -193,7 +196,9 @@ EVEN = 0.15  # spikes are evenly spaced if their gaps scatter by less than this 
 
 def _where(spikes: Floats) -> str:
     places = [f"{mhz:.1f}" for mhz in spikes[:MOST_LISTED]]
-    text = f"at {_listed(places)} MHz" + " and above" * (spikes.size > MOST_LISTED)
+    text = f"at {_listed(places)} MHz"
+    if spikes.size > MOST_LISTED:
+        text += " and above"
     gaps = np.diff(spikes)
     if gaps.size > 1 and gaps.std() < EVEN * gaps.mean():
         delay_ns = 1e3 / (4 * gaps.mean())  # chapter 8, step 3

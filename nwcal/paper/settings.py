@@ -87,7 +87,8 @@ def _typed(name: str, text: str, default: Any, real: bool) -> Any:
         try:
             value = type(default)(text)
         except ValueError:
-            raise InputError(f"it must be a {'whole ' * isinstance(default, int)}number") from None
+            wanted = "a whole number" if isinstance(default, int) else "a number"
+            raise InputError(f"it must be {wanted}") from None
         if name in checks:
             checks[name](value)
         elif not isinstance(value, str):

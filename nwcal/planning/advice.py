@@ -9,12 +9,14 @@ __all__ = ['forecast_gain']
 import numpy as np
 
 from ..calibration.solution import Solution
-from ..core.error_model import NOISE
+from ..checks.gain import check_gain
+from ..core.error_model import NOISE, ErrorModel
 from ..core.exceptions import NwcalError
 from ..core.observation import Observation
 from ..core.statistics import rms
 from ..core.threads import blas_threads
 from . import changes
+from .changes import Proposal
 from .twin import Twin, coarsened, twin_of
 
 # %% ../../nbs/planning/advice.ipynb #a86374dd
@@ -27,20 +29,23 @@ _REMEDIES = {
 _LEAST_GAIN = 0.9  # a forecast is good to about a tenth, so it cannot vouch for less
 
 
-def _remedy(twin: Twin, cause: str, solution: Solution) -> changes.Proposal | None:
-    of_gain = [notice for notice in solution.notices if notice.code.startswith("gain-")]
-    if cause == "drift" and of_gain and f" {twin.hot} again" in of_gain[0].advice:
-        return changes.repeat_hot(twin)
+def _remedy(twin: Twin, cause: str, obs: Observation, errors: ErrorModel) -> Proposal | None:
+    """The usual remedy for a `cause`, unless it is the gain at the hot load that is in doubt."""
+    if cause == "drift":
+        hot = [name for name in twin.misfit if twin.original(name) == twin.hot]
+        notices = check_gain([obs[name] for name in hot], hot, errors, twin.curves.band)
+        if any(notice.code in ("gain-extrapolated", "gain-jump") for notice in notices):
+            return changes.repeat_hot(twin)
     return _REMEDIES[cause](twin) if cause in _REMEDIES else None
 
 
-def _sentence(obs: Observation, solution: Solution) -> dict[str, str]:
+def _sentence(obs: Observation, solution: Solution, errors: ErrorModel) -> dict[str, str]:
     twin = twin_of(obs, solution)
     if twin.pace.extra:
         return {}
     sky = solution.spectra[twin.antenna]
     budget, now = sky.budget_rms(), rms(sky.calibration[~sky.flagged])
-    proposal = _remedy(coarsened(twin), max(budget, key=budget.__getitem__), solution)
+    proposal = _remedy(coarsened(twin), max(budget, key=budget.__getitem__), obs, errors)
     if proposal is None or not (after := proposal.judged().sky_error) < _LEAST_GAIN * now:
         return {}
     words, rounded = proposal.words[0].lower() + proposal.words[1:], float(f"{after:.2g}")
@@ -52,12 +57,13 @@ def _sentence(obs: Observation, solution: Solution) -> dict[str, str]:
 def forecast_gain(obs: Observation, solution: Solution) -> dict[str, str]:
     """For the first antenna by name, a sentence on what its first change would gain.
 
-    It is empty if there is nothing to say, or no forecast can be made: a report never fails for it.
+    It is empty if there is nothing to say, or if this night allows no forecast.
     """
-    if solution.fit.curves.errors is None or all(s.role != "antenna" for s in obs.values()):
+    errors = solution.fit.curves.errors
+    if errors is None or all(s.role != "antenna" for s in obs.values()):
         return {}
     try:
         with np.errstate(all="ignore"):
-            return _sentence(obs, solution)
-    except (NwcalError, ArithmeticError, LookupError, ValueError):
+            return _sentence(obs, solution, errors)
+    except (NwcalError, np.linalg.LinAlgError):
         return {}

@@ -27,7 +27,7 @@ from .changes import Change, proposals
 from .figure import plot_plan
 from .forecast import Forecast, forecast
 from .nights import night_of
-from .search import Search
+from .search import TimetableSearch
 from .timetable import Timetable
 from .twin import Twin, check_plannable, coarsened, twin_of
 from ..setup.options import Options
@@ -213,7 +213,7 @@ def _planned(twin: Twin, sources: int | None, seconds: float | None, notes: list
     twin, moved = _with_a_trough(twin)
     fixed, dropped = _fixed(twin, sources)
     coarse = coarsened(twin)
-    search = Search(coarse, seconds or twin.observed.seconds, sources, fixed)
+    search = TimetableSearch(coarse, seconds or twin.observed.seconds, sources, fixed)
     now = forecast(coarse, twin.observed)
     finalists = ((table, forecast(coarse, table)) for table in search.run())
     table, best = min(finalists, key=lambda pair: pair[1].score(now))

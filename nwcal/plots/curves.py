@@ -31,5 +31,6 @@ def plot_curves(axes: Sequence["Axes"], curves: Curves, freq: Floats) -> None:
         gamma = curves.receiver(freq)
         for name, label, values in zip(RECEIVER, ("real", "imaginary"), (gamma.real, gamma.imag)):
             plot_band(ax, freq, values, curves.sigma(freq, **{name: 1}), label=label)
-        ax.set_ylabel(r"$\Gamma_\mathrm{rec}$" + ", fitted" * (RECEIVER[0] in curves.orders))
+        origin = ", fitted" if RECEIVER[0] in curves.orders else ""
+        ax.set_ylabel(r"$\Gamma_\mathrm{rec}$" + origin)
         ax.legend()

@@ -55,9 +55,10 @@ def plot_errors(ax: "Axes", spectrum: Spectrum) -> None:
     ax.plot(freq, spectrum.noise * kept, color=GREY, ls="-", label="noise in one channel")
     ax.plot(freq, spectrum.calibration * kept, color=BLACK, ls="-", lw=2, label="calibration")
     causes = {cause: sigma for cause, sigma in spectrum.budget.items() if np.nansum(sigma) > 0}
-    for cause, sigma in causes.items() if len(causes) > 1 else ():
-        label = f"from {CAUSE_NAMES.get(cause, cause)}"
-        ax.plot(freq, sigma * kept, color=CAUSE_COLOURS[cause], ls="--", lw=1, label=label)
+    if len(causes) > 1:
+        for cause, sigma in causes.items():
+            label = f"from {CAUSE_NAMES.get(cause, cause)}"
+            ax.plot(freq, sigma * kept, color=CAUSE_COLOURS[cause], ls="--", lw=1, label=label)
     ax.set_ylabel("1σ (K)")
     log_scale(ax)
     ax.legend(ncols=3, **ABOVE)

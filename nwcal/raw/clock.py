@@ -14,7 +14,7 @@ import numpy as np
 
 from ..core.exceptions import Notice
 from ..core.units import Floats
-from .two_port import Doubt
+from .two_port import Warn
 
 Span = tuple[float, float]  # its start and end
 DAY_S = 86400
@@ -74,12 +74,16 @@ class Undated(NamedTuple):
     quiet: bool = False
 
 
-def _in_utc(dates: Dates, stated: float | None, usual: float | None, doubt: Doubt) -> Floats:
+_READABLE = 0.5  # of the stamps: with fewer, the column is not one of dates
+_ZONED = 0.9  # of those must have a zone; a few may have been garbled
+
+
+def _in_utc(dates: Dates, stated: float | None, usual: float | None, warn: Warn) -> Floats:
     own = dates.zones[np.isfinite(dates.zones)]
     if stated is not None and (own != stated).any():
         zones = " and ".join(f"UTC{hours:+g}" for hours in dict.fromkeys(own.tolist()))
         message = f"utc_offset is {stated:g}, but the log says {zones}, which was followed."
-        doubt(Notice("zone-contradicted", message, "Remove utc_offset, or correct the log."))
+        warn(Notice("zone-contradicted", message, "Remove utc_offset, or correct the log."))
     hours = next(each for each in (stated, usual, np.nan) if each is not None)
     return dates.local - 3600 * np.where(np.isfinite(dates.zones), dates.zones, hours)
 
@@ -90,7 +94,7 @@ def unix_times(
     spans: Sequence[Span],
     stated: float | None,
     usual: float | None,
-    doubt: Doubt,
+    warn: Warn,
 ) -> Floats | Undated:
     """The Unix time (s) of each stamp of a log, or why that cannot be known.
 
@@ -100,18 +104,18 @@ def unix_times(
         spans: When the spectra were taken.
         stated: The user's hours ahead of UTC, for stamps with no known zone of their own.
         usual: The instrument's hours, for a log that names no zone, if the user states none.
-        doubt: Takes the notice that the log contradicts the user.
+        warn: Takes the notice that the log contradicts the user.
     """
     iso = "Write them as 2026-03-01 22:00:00."
     if (dates := settled(readings, spans)) is None:
         return Undated("its dates do not show which is the day and which the month", iso)
-    if (readable := np.isfinite(dates.local)).mean() < 0.5:
+    if (readable := np.isfinite(dates.local)).mean() < _READABLE:
         return Undated("its dates cannot be read", iso)
     names = ", ".join(sorted(unknown))
     if len(unknown) > 1 and stated is not None:  # one number cannot serve for both
         return Undated(f"its zone changes, as {names}", "Write each zone in hours, as -06:00.")
-    times = _in_utc(dates, stated, None if unknown else usual, doubt)
-    if np.isfinite(times).sum() < 0.9 * readable.sum():  # a few may have been garbled
+    times = _in_utc(dates, stated, None if unknown else usual, warn)
+    if np.isfinite(times).sum() < _ZONED * readable.sum():
         cause = (
             f"the zone {names} is ambiguous or unknown"
             if unknown

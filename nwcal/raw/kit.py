@@ -75,7 +75,7 @@ class Standard:
     def __str__(self) -> str:
         ends = {"C": self.capacitance, "L": self.inductance}
         terms = "".join(f", {key} = {list(values)}" for key, values in ends.items() if values)
-        line = f", Z0 = {self.z0:g} ohm" * (self.z0 != 50)
+        line = f", Z0 = {self.z0:g} ohm" if self.z0 != 50 else ""
         return f"{self.delay_ps:g} ps, {self.loss_gohm_s:g} Gohm/s{line}{terms}"
 
 # %% ../../nbs/raw/kit.ipynb #002ae07d

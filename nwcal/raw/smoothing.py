@@ -17,7 +17,7 @@ from ..core.exceptions import InputError, Notice
 from ..core.sweep import OWN, Sweep, as_s_parameters
 from ..core.units import Complexes, Floats, as_band, span
 from .kit import check_range
-from .two_port import Doubt, warn
+from .two_port import Warn, warn
 
 # %% ../../nbs/raw/smoothing.ipynb #67fc1523
 _OVERSAMPLING = 16  # of the transform, so that its peak lies beside the true delay
@@ -88,7 +88,8 @@ def _best_term_count(orthonormal: Floats, undelayed: Complexes) -> int:
 _FEWEST_POINTS = 12  # to tell noise from shape
 _MOST_MODES = 32  # as many as the terms of a calibration's longest curve
 _FINE_POINTS = 1000  # on which a model is kept
-_MISFIT = 5, 1e-4  # a model misfits if it misses by this many times the noise, and by this much
+_MISFIT = 5  # times the noise: more than its estimate from a short sweep can be wrong by
+_HARMLESS = 1e-4  # a misfit that is a tenth of an ordinary error in a sweep
 
 
 def _with_own_modes(sweep: Sweep, shapes: Complexes) -> Sweep:
@@ -129,7 +130,7 @@ def smooth_sweep(
     model: str = "polynomial",
     band: Any = None,
     delay_ns: float | None = None,
-    doubt: Doubt = warn,
+    doubt: Warn = warn,
 ) -> Sweep:
     """A smooth model of a reflection, with the error that the sweep's scatter leaves in it.
 
@@ -158,7 +159,7 @@ def smooth_sweep(
     count = int(terms or _best_term_count(q, undelayed))
     weights = q[:, :count].T @ undelayed
     scatter = np.linalg.norm(undelayed - q[:, :count] @ weights) / np.sqrt(2 * (x.size - count))
-    if scatter > max(_MISFIT[0] * _white_noise(undelayed), _MISFIT[1]):
+    if scatter > max(_MISFIT * _white_noise(undelayed), _HARMLESS):
         message = f"A model of {count} terms misses the sweep by {scatter:.1e}, over its noise."
         advice = "Give more terms or a narrower band, or do not smooth."
         doubt(Notice("smoothing-misfit", message, advice))

@@ -14,7 +14,7 @@ from ..core.exceptions import InputError, Notice
 from ..core.source import measured
 from ..core.sweep import Sweep, as_reflection
 from ..core.units import Complexes, Floats
-from .two_port import Doubt, TwoPort
+from .two_port import TwoPort, Warn
 
 # %% ../../nbs/raw/sweeps.ipynb #b2418ddb
 def to_50_ohm(s: Complexes, reference: Any, waves: str = "power") -> Complexes:
@@ -38,7 +38,7 @@ def to_50_ohm(s: Complexes, reference: Any, waves: str = "power") -> Complexes:
     return result
 
 # %% ../../nbs/raw/sweeps.ipynb #d6f25f99
-def mean_sweep(sweeps: Floats, doubt: Doubt) -> Sweep:
+def mean_sweep(sweeps: Floats, warn: Warn) -> Sweep:
     """The mean reflection of `sweeps` (sweeps, 3, points), whose rows are Hz, real, imaginary."""
     known: Any = np.isfinite(sweeps).all(axis=1) & sweeps.any(axis=1)
     empty = ~(known & sweeps[:, 1:].any(axis=1)).any(axis=1)
@@ -48,7 +48,7 @@ def mean_sweep(sweeps: Floats, doubt: Doubt) -> Sweep:
         raise InputError("every sweep is empty or NaN")
     if dropped := int((~known.any(axis=1)).sum()):
         message = f"{dropped} of {len(sweeps)} sweeps were empty, and were left out."
-        doubt(Notice("sweeps-dropped", message, "Check the analyser's log."))
+        warn(Notice("sweeps-dropped", message, "Check the analyser's log."))
     with np.errstate(invalid="ignore"):
         hertz, real, imaginary = sweeps.sum(axis=0, where=known[:, None]) / known.sum(axis=0)
     if (np.abs(sweeps[:, 0] - hertz)[known] > 1).any():

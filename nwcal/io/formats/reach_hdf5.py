@@ -100,8 +100,8 @@ def _s11(path: Path, name: str) -> Sweep:
 # %% ../../../nbs/io/formats/reach_hdf5.ipynb #e8fd7ae9
 def _in_stated_unit(table: Any, values: Floats) -> Floats:
     """Temperatures in K, converted if an attribute of their `table` names a unit."""
-    said = np.ravel(table.attrs.get("units", table.attrs.get("unit", ""))).tolist()
-    words = [w.decode(errors="ignore") if isinstance(w, bytes) else str(w) for w in said]
+    stated = np.ravel(table.attrs.get("units", table.attrs.get("unit", ""))).tolist()
+    words = [w.decode(errors="ignore") if isinstance(w, bytes) else str(w) for w in stated]
     if not any(words):
         return thermometer(np.where(measured(values), values, np.nan), "it")
     if len(set(words)) > 1 or not (unit := temperature_unit(words[0])):
