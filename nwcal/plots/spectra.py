@@ -14,14 +14,8 @@ from ..core.error_model import ANTENNA_LOSS, CAUSE_NAMES, NOISE, T_NS
 from ..core.text import for_plot
 from ..core.uncertainty import CAUSES
 from ..core.units import Floats
-from nwcal.plots.style import (
-    ABOVE,
-    BLACK,
-    GREY,
-    PALETTE,
-    VERMILION,
-    log_scale,
-)
+from .curves import plot_band
+from .style import ABOVE, BLACK, GREY, PALETTE, VERMILION, log_scale
 from ..sky.spectrum import Spectrum
 
 if TYPE_CHECKING:
@@ -41,9 +35,8 @@ def rug(ax: "Axes", freq: Floats, label: str) -> None:
 def plot_temperature(ax: "Axes", spectrum: Spectrum) -> None:
     """Draw the temperature (K) with its calibration's 1 sigma, and mark the flagged channels."""
     kept = np.where(spectrum.flagged, np.nan, spectrum.temperature)
-    (line,) = ax.plot(spectrum.freq, kept, lw=0.9, label=f" {for_plot(spectrum.name)}")
-    low, high = kept - spectrum.calibration, kept + spectrum.calibration
-    ax.fill_between(spectrum.freq, low, high, color=line.get_color(), alpha=0.25, lw=0)
+    label = f" {for_plot(spectrum.name)}"
+    plot_band(ax, spectrum.freq, kept, spectrum.calibration, lw=0.9, label=label)
     rug(ax, spectrum.freq[spectrum.flagged], "flagged")
     ax.set_ylabel("Temperature (K)")
     ax.legend(ncols=2, **ABOVE)
