@@ -12,7 +12,7 @@ import numpy as np
 from nwcal.core.observation import Observation
 from nwcal.core.source import POWERS, Source
 from nwcal.mock import CALIBRATORS, simulate
-from nwcal.model import design_columns
+from nwcal.model import predicted_q
 
 _CHANNEL_MHZ = 0.25
 _SECOND_HOT = "c2r69"  # the hot load is measured again in this source's place
@@ -52,13 +52,9 @@ def _gain_step(obs: Observation, name: str, _: str, rng: "np.random.Generator") 
 
 def _seen_as(obs: Observation, name: str, gamma: np.ndarray, kelvin: np.ndarray) -> Source:
     """A scan, as if the receiver had seen this reflection and this temperature (K)."""
-    source, truth = obs[name], obs.truth.parameters
-
-    def true_q(gamma: np.ndarray, kelvin: np.ndarray) -> np.ndarray:
-        x = design_columns(0 * obs.freq, gamma, obs.receiver)
-        return (kelvin - sum(x[p] * truth[p] for p in truth)) / (x["load"] * truth["ns"])
-
-    change = true_q(gamma, kelvin) - true_q(source.s11, source.temperature)
+    source, receiver = obs[name], (obs.receiver, obs.truth.parameters)
+    before = predicted_q(source.temperature, source.s11, *receiver)
+    change = predicted_q(kelvin, gamma, *receiver) - before
     p_source, p_load, p_noise = _powers(source)
     return source.replace(p_source=p_source + change * (p_noise - p_load))
 

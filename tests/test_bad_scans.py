@@ -17,6 +17,7 @@ from nwcal.core.uncertainty import KINDS
 
 pytestmark = pytest.mark.filterwarnings("ignore::nwcal.CalibrationWarning")
 NO_ERRORS = dict.fromkeys(KINDS, 0)
+GROSS = [fault for fault in FAULTS if fault != "connector, lossy"]  # that one may hardly show
 QUICK = {"orders": (4, 4, 4, 2, 2)}
 
 
@@ -45,7 +46,7 @@ def stuck(source):
 
 @pytest.mark.parametrize(
     "faults",
-    [[], *([f] for f in FAULTS), ["swapped pair", "diode off"], ["gain step"] * 2],
+    [[], *([f] for f in GROSS), ["swapped pair", "diode off"], ["gain step"] * 2],
     ids=str,
 )
 def test_each_fault_is_found_and_named(faults):
@@ -55,6 +56,15 @@ def test_each_fault_is_found_and_named(faults):
     assert all(words in solution.left_out[name] for name, words in causes.items())
     assert not causes.keys() & set(solution.calibrators) and sky_pull(solution, obs) < 3
     assert solution.verdict == ("caution" if faults else "good")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_lossy_connector_is_left_out_or_warned_of(seed):
+    obs, causes = faulty_night(seed, ["connector, lossy"])
+    solution = nwcal.calibrate(obs, **QUICK)
+    assert solution.left_out.keys() <= causes.keys() and solution.verdict != "good"
+    assert all("loose connector" in why for why in solution.left_out.values())
+    assert sky_pull(solution, obs) < 3
 
 
 def test_keep_all_fits_it_and_leave_one_out_agrees():

@@ -175,6 +175,18 @@ def test_a_twins_arguments_are_used_or_refused(planned):
             nwcal.simulate(**{"like": planned} | given)
 
 
+def test_a_twins_errors_have_the_stated_sizes(planned):
+    sizes = dict.fromkeys(planned.twin.sizes, 0) | {"thermometer": 2, "common_s11_phase": 0.01}
+    twin = replace(coarsened(planned.twin), sizes=sizes)
+    nights = [observe(twin, twin.observed, seed) for seed in range(20)]
+    kelvin = [n[s].temperature[0] - n.truth.temperatures[s][0] for n in nights for s in SEVEN]
+    turns = np.angle(
+        [[n[s].s11[9] / twin.templates[s].gamma[9] for s in SEVEN[2:]] for n in nights]
+    )
+    assert np.std(kelvin) == pytest.approx(2, rel=0.2) and len({*kelvin}) == len(kelvin)
+    assert np.ptp(turns, axis=1).max() < 1e-9 and rms(turns) == pytest.approx(0.01, rel=0.5)
+
+
 def test_a_twin_obeys_errors_of_zero(night):
     stated = {"thermometer": 2, "s11_phase": 0.01}
     obs = night.replace(night["cold"].replace(uncertainty=stated))

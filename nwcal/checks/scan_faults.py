@@ -14,7 +14,7 @@ import numpy as np
 from ..core.observation import Observation
 from ..core.statistics import bin_means, rms
 from ..core.units import Band, Bools, Complexes, Floats
-from ..model import channels_in, known_temperature
+from ..model import channels_in, known_temperature, room_temperature
 
 # %% ../../nbs/checks/scan_faults.ipynb #3cc89424
 _BINS = 64  # they beat down the noise, and still show a 10 m cable's ripple
@@ -65,9 +65,9 @@ class ScanComparison:
         )
 
     def room_temperature(self) -> float:
-        """The median temperature (K) of the known sources that are not hot loads."""
-        known = (s.temperature for s in self.obs.values() if s.role == "calibrator")
-        return float(np.median([np.nanmedian(each) for each in known if each is not None]))
+        """The temperature (K) of the ordinary sources."""
+        known = (s.temperature for s in self.obs.values() if s.temperature is not None)
+        return room_temperature(np.array([np.nanmedian(each) for each in known]))
 
     def lookalikes(self, scan: str) -> list[str]:
         """The other known sources that a scan looks like, the likest first."""

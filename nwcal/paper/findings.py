@@ -26,7 +26,7 @@ from ..core.text import cell_text
 from ..core.units import Floats, span
 from ..instability import MONOMIAL_PRIOR, correlation_matrix, singular_values
 from ..masking import SPIKE_FACTOR, channel_kappa, find_spikes, in_ranges, spike_ranges
-from ..model import Calibrators
+from ..model import Calibrators, room_temperature
 from .diagnosis import Diagnosis, antenna_shift
 
 # %% ../../nbs/paper/findings.ipynb #5e3b5ed3
@@ -165,9 +165,9 @@ def _worst_known(fit: Fit) -> tuple[str, float]:
 
 
 def _hot_step(data: Calibrators) -> float:
-    """How far the most unusual calibrator's temperature is from the usual one, in K."""
+    """How far the hot load's temperature is from the room's, in K."""
     kelvin = data.temperature.sum(axis=1) / data.good.sum(axis=1)
-    return float(np.abs(kelvin - np.sort(kelvin)[(kelvin.size - 1) // 2]).max())
+    return float(abs(kelvin[data.hottest] - room_temperature(kelvin)))
 
 
 def on_the_scale(diagnosis: Diagnosis, five: Fit, four: Fit) -> Finding:

@@ -18,7 +18,7 @@ from ..core.observation import Observation
 from ..core.sweep import Sweep
 from ..core.text import cell_text
 from ..mock import CALIBRATORS, Instrument, simulate
-from ..model import gather, received_temperature
+from ..model import gather, predicted_q
 from ..setup.options import METHODS, Options
 
 # %% ../../nbs/paper/trials.ipynb #3c1ef8de
@@ -69,13 +69,10 @@ def with_antenna(obs: Observation, reflection: Sweep) -> Observation:
     antenna, truth, receiver = obs["ant"], obs.truth, obs.receiver
     if truth is None or receiver is None or antenna.powers is None:
         raise InputError("only a simulated observation's antenna can be changed")
-    waves = [truth.parameters[name] for name in ("unc", "cos", "sin")]
     old, new = (
-        received_temperature(truth.temperatures["ant"], gamma, receiver, waves)
+        predicted_q(truth.temperatures["ant"], gamma, receiver, truth.parameters)
         for gamma in (antenna.s11, reflection.at(obs.freq))
     )
     p_source, p_load, p_noise = antenna.powers
-    per_kelvin = (p_noise - p_load) / (truth.parameters["ns"] * (1 - abs(receiver) ** 2))
-    return obs.replace(
-        antenna.replace(s11=reflection, p_source=p_source + per_kelvin * (new - old))
-    )
+    p_source = p_source + (new - old) * (p_noise - p_load)
+    return obs.replace(antenna.replace(s11=reflection, p_source=p_source))

@@ -15,6 +15,7 @@ import numpy as np
 from ..core.curves import RECEIVER
 from ..core.sweep import Sweep
 from ..core.uncertainty import KINDS
+from ..model import room_temperature
 from .forecast import Forecast, forecast
 from .timetable import Timetable
 from .twin import Template, Twin
@@ -102,7 +103,7 @@ def switch_faster(twin: Twin) -> Proposal | None:
 
 def heat(twin: Twin) -> Proposal | None:
     """Double the hot load's difference from the other calibrators."""
-    room = np.median([twin.templates[n].kelvin.mean() for n in twin.calibrators if n != twin.hot])
+    room = room_temperature(np.array([twin.templates[n].kelvin.mean() for n in twin.calibrators]))
     rise = twin.templates[twin.hot].kelvin.mean() - room
     if rise <= 0:
         return None

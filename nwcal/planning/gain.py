@@ -10,11 +10,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..core.handles import FALLING, TERMS
 from ..core.night import Night, night_numbers
 from ..core.units import Band, Bools, Floats
 from ..mock import weather_gain
 from .timetable import Timetable
-from ..systematics.drift import FALLING, TERMS, Drift, NightGain, night_gain
+from ..systematics.drift import Drift, NightGain, night_gain
 from ..systematics.gain import Kernel, Series, warm_up_decays
 
 # %% ../../nbs/planning/gain.ipynb #38655351

@@ -16,22 +16,23 @@ import numpy as np
 from ..calibration.pipeline import run
 from ..core.curves import PARAMETERS, receiver_in
 from ..core.exceptions import InputError, Notice
+from ..core.handles import THERMOMETER, chebyshev_terms
 from ..core.loss import Loss
 from ..core.observation import Observation, Truth
 from ..core.source import POWERS, Cable, Source
 from ..core.sweep import Sweep
-from ..core.uncertainty import COMMON, KINDS
+from ..core.uncertainty import EVERYONE, KINDS, Label
 from ..core.units import Band, Floats, Kelvin, as_band
-from ..mock import START, Gain, simulate_like, through_error_box, trough, weather_gain
-from ..model import cable_gain, design_columns, model_temperature
+from ..mock import START, Gain, simulate_like, trough, weather_gain
+from ..model import cable_gain, predicted_q
 from .gain import drawn_gain
 from .timetable import Timetable
 from .twin import Template, Twin, twin_of
+from ..propagation import owner_of
 from ..setup.options import Options
-from ..sky.losses import stages_of
-from ..systematics.drift import chebyshev_terms
+from ..sky.losses import after_loss, stages_of
 from ..systematics.reading import Reading
-from ..systematics.unknowns import own_unknowns
+from ..systematics.unknowns import drawn_handles
 
 # %% ../../nbs/planning/nights.ipynb #03f026f7
 def _random(seed: int, *names: object) -> "np.random.Generator":
@@ -46,11 +47,8 @@ def _true_q(each: Template, freq: Floats, values: Mapping[str, Any]) -> Floats:
         )
         kelvin = stages_of(antenna, freq).from_sky(kelvin)
     if cable := given.get("cable"):
-        passed = cable_gain(cable.s2p.at(freq), gamma)
-        kelvin = passed * kelvin + (1 - passed) * cable.temperature
-    columns = design_columns(0 * freq, gamma, receiver_in(values, freq))
-    q = (kelvin - model_temperature(columns, values)) / (columns["load"] * values["ns"])
-    return np.nan_to_num(q)
+        kelvin = after_loss(kelvin, cable_gain(cable.s2p.at(freq), gamma), cable.temperature)
+    return np.nan_to_num(predicted_q(kelvin, gamma, receiver_in(values, freq), values))
 
 
 def _repeats(twin: Twin, table: Timetable) -> Iterator[str | None]:
@@ -83,36 +81,34 @@ def recorded(twin: Twin, table: Timetable, seed: int = 0, gains: Any = None) -> 
 
 # %% ../../nbs/planning/nights.ipynb #b46405ed
 def _gains(twin: Twin, table: Timetable, seed: int, own: Gain | None) -> Floats:
-    """The gain at each spectrum, with the part of the drift that no load spectrum records."""
+    """The gain at each spectrum, with shape (scans, 3, channels)."""
     if own:
         return np.array([[own(t, twin.freq) + 0 * twin.freq for t in scan] for scan in table.times])
-    logs, rng = drawn_gain(twin.gain, table, _random(seed, "gain")), _random(seed, "unrecorded")
-    for scan, each in zip(logs, map(twin.templates.__getitem__, table.sources)):
-        drifts = (
-            each.timed or "drift" in twin.stated or (each.has_powers and twin.gain.typical.any())
-        )
-        size = each.described["uncertainty"].get("drift", twin.sizes["drift"] if drifts else 0)
-        if not each.has_powers:
-            scan[:] = 0
-        scan[0, 0] += rng.normal(0, size)
+    logs = drawn_gain(twin.gain, table, _random(seed, "gain"))
+    logs[[not twin.templates[source].has_powers for source in table.sources]] = 0
     return np.exp(logs @ chebyshev_terms(twin.freq, twin.curves.band))
 
-# %% ../../nbs/planning/nights.ipynb #1dfd7997
-# The parts of the box, in its order and its units: its delay is in ns.
-_BOX = {"s11_scale": 1, "s11_phase": 1, "s11_delay": 1e-3, "s11_offset": 1, "s11_match": 1}
+
+def _has_unrecorded_drift(source: Source, twin: Twin) -> bool:
+    stated = "drift" in twin.stated or "drift" in source.uncertainty
+    seen = bool(source.times or (source.powers and twin.gain.typical.any()))
+    return not source.interleaved and (stated or seen)
 
 
-def _swept(
-    sweep: Sweep, sizes: Mapping[str, float], band: Band, rng: "np.random.Generator"
-) -> Sweep:
-    """A sweep as measured, with errors of these `sizes`."""
-    parts = [sizes.get(kind, 0) * unit for kind, unit in _BOX.items()]
-    with np.errstate(invalid="ignore"):
-        gamma = through_error_box(sweep, 1.0, rng, parts).values
-    reading = Reading(band, sweep.freq.clip(*band), 0 * sweep.freq, gamma)
-    unknowns = own_unknowns(reading, ["reflections"], {})
-    ripples = unknowns.moves[np.array(unknowns.labels) == "s11_shape"]
-    handles = rng.normal(0, sizes.get("s11_shape", 0), len(ripples)) @ ripples
+def _drawn(twin: Twin, seed: int, reading: Reading, source: Source | None = None) -> Floats:
+    """The handles for one draw of the errors of a `source`'s reading, or else the receiver's."""
+
+    def generator(label: Label) -> "np.random.Generator":
+        if source is None or label.kind.whose == EVERYONE:
+            return _random(seed, label.kind.name)
+        return _random(seed, label.kind.name, label.owner or source.name)
+
+    return drawn_handles(reading, twin.sizes, generator, receiver=source is None)
+
+
+def _swept(sweep: Sweep, band: Band, handles: Floats) -> Sweep:
+    """A sweep as it is measured. Beyond the `band` (MHz), its errors stay as at the edge."""
+    reading = Reading(band, sweep.freq.clip(*band), 0 * sweep.freq, sweep.values)
     return Sweep(sweep.freq, reading.true_gamma(handles), faults=sweep.faults)
 
 
@@ -125,30 +121,33 @@ def _misjudged(loss: Loss, rng: "np.random.Generator") -> Loss:
     return Loss(max(1 - factor * (1 - gain), gain / 2), loss.temperature, loss.error)
 
 
-def _on_the_vna(
-    sweep: Sweep, sizes: Mapping[str, float], twin: Twin, seed: int, whose: str
-) -> Sweep:
-    """A sweep with its own errors, and then with those that every sweep has in common."""
-    rng = _random(seed, "sweep", whose, zlib.crc32(sweep.values.tobytes()))
-    common, band = {kind: twin.sizes.get(COMMON + kind, 0) for kind in KINDS}, twin.curves.band
-    return _swept(_swept(sweep, sizes, band, rng), common, band, _random(seed, "every sweep"))
-
-
-def _misread(source: Source, twin: Twin, seed: int) -> Source:
-    """A source as its thermometer, its sweep and the model of its losses give it."""
-    thing, sizes = source.repeats or source.name, {**twin.sizes, **source.uncertainty}
-    sweep = _on_the_vna(source.s11_sweep, sizes, twin, seed, thing)
-    kelvin = _random(seed, "thermometer", thing).normal(0, sizes["thermometer"])
-    kelvin += _random(seed, "every thermometer").normal(0, sizes[COMMON + "thermometer"])
+def _misread(source: Source, twin: Twin, seed: int, drifts: bool) -> Source:
+    """A source as its spectra, thermometer, sweep and the model of its losses give it."""
+    reading = Reading(
+        twin.curves.band,
+        source.freq,
+        source.q,
+        source.s11,
+        known=source.temperature is not None or source.cable is not None,
+        level=twin.level if drifts and _has_unrecorded_drift(source, twin) else None,
+        owner=owner_of(source),
+    )
+    handles = _drawn(twin, seed, reading, source)
+    changes: dict[str, Any] = {"s11": _swept(source.s11_sweep, reading.band, handles)}
+    if source.powers:
+        p_source, p_load, p_noise = source.powers
+        changes["p_source"] = p_source + (reading.true_q(handles) - source.q) * (p_noise - p_load)
+    else:
+        changes["q"] = reading.true_q(handles)
     if source.temperature is not None:
-        return source.replace(s11=sweep, temperature=(source.temperature + kelvin).view(Kelvin))
-    cable = source.cable and Cable(source.cable.s2p, source.cable.temperature + kelvin)
-    losses = [
-        _misjudged(loss, _random(seed, "loss", thing, i)) for i, loss in enumerate(source.loss)
-    ]
-    return source.replace(s11=sweep, cable=cable, loss=losses)
+        changes["temperature"] = (source.temperature + handles[THERMOMETER]).view(Kelvin)
+    elif cable := source.cable:
+        changes["cable"] = Cable(cable.s2p, cable.temperature + handles[THERMOMETER])
+    thing = source.repeats or source.name
+    losses = [_misjudged(x, _random(seed, "loss", thing, i)) for i, x in enumerate(source.loss)]
+    return source.replace(**changes, loss=losses)
 
-# %% ../../nbs/planning/nights.ipynb #01a83c8d
+# %% ../../nbs/planning/nights.ipynb #0d91a933
 _NO_MODES = "The errors that come with each sweep, from its kit or its smoothing, are left out."
 
 
@@ -156,13 +155,14 @@ def observe(twin: Twin, table: Timetable, seed: int = 0, gain: Gain | None = Non
     """A night with all its errors, and its truth. A `gain` of your own replaces the twin's."""
     obs, receiver = recorded(twin, table, seed, _gains(twin, table, seed, gain)), twin.receiver
     if receiver:
-        receiver = _on_the_vna(receiver, {"s11_offset": twin.sizes["receiver_s11"]}, twin, seed, "")
+        reading = Reading(twin.curves.band, receiver.freq, 0 * receiver.freq, receiver.values)
+        receiver = _swept(receiver, reading.band, _drawn(twin, seed, reading))
     sweeps = twin.receiver, *(each.sweep for each in twin.templates.values())
     assumed = list(twin.assumptions)
     if any(each and each.modes for each in sweeps):
         assumed.append(_NO_MODES)
     notices = [Notice("twin-assumed", each, "This night is simulated.") for each in assumed]
-    sources = [_misread(source, twin, seed) for source in obs.values()]
+    sources = [_misread(source, twin, seed, drifts=gain is None) for source in obs.values()]
     return obs.replace(*sources, receiver=receiver, notices=notices)
 
 # %% ../../nbs/planning/nights.ipynb #2467573a

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..core.curves import slices
 from ..core.error_model import ALL, NOISE
+from ..core.handles import TERMS
 from ..core.statistics import rms, sigma_of
 from ..core.units import Floats
 from ..joint.solver import System, solve_system, square_triangle
@@ -21,7 +22,7 @@ from .timetable import Timetable
 from .twin import Twin
 from ..propagation import calibrated
 from ..sky.trough import depth_weights
-from ..systematics.drift import TERMS, Drift, NightGain
+from ..systematics.drift import Drift, NightGain
 from ..systematics.unknowns import REFERENCES, UNSEEN_DRIFT
 
 # %% ../../nbs/planning/shortcut.ipynb #ea7b9b4d

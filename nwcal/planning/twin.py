@@ -21,7 +21,7 @@ from ..core.source import Cable, Source
 from ..core.sweep import Sweep
 from ..core.units import Band, Bools, Complexes, Floats
 from ..mock import Instrument
-from ..model import channels_in, known_temperature
+from ..model import channels_in, gather, known_temperature
 from .gain import GainModel
 from .timetable import ASSUMED_SCAN_S, Pace, Timetable, is_timed
 from ..raw.noise import q_noise
@@ -133,6 +133,7 @@ class Twin:
         receiver: That reflection's sweep, if it is measured.
         level, excess: y, and the power that the noise source adds.
         pool_order: That of the polynomials by which its pooled references differ, if they are.
+        hot: The calibrator that sets the scale.
         sizes: Of each kind of error, in its unit. The files state those in `stated`.
         misfit: By calibrator, the factor by which the fit raised its variance.
         masked: The ranges (MHz) that the fit left out.
@@ -146,6 +147,7 @@ class Twin:
     excess: float
     pool_order: int | None
     templates: Mapping[str, Template]
+    hot: str
     validator: str | None
     sizes: Mapping[str, float]
     stated: tuple[str, ...]
@@ -165,12 +167,6 @@ class Twin:
     def calibrators(self) -> list[str]:
         """The sources that are fitted, each once, however often it was scanned."""
         return list(dict.fromkeys(map(self.original, self.misfit)))
-
-    @property
-    def hot(self) -> str:
-        """The calibrator that is furthest from the others in temperature, and sets the scale."""
-        kelvin = np.array([self.templates[name].kelvin.mean() for name in self.calibrators])
-        return self.calibrators[np.abs(kelvin - np.sort(kelvin)[(kelvin.size - 1) // 2]).argmax()]
 
     @property
     def antenna(self) -> str:
@@ -249,7 +245,7 @@ def _levels(sources: Sequence[Source], solution: Solution) -> tuple[Floats, floa
 # %% ../../nbs/planning/twin.ipynb #236b4c95
 def check_plannable(options: Options) -> None:
     """Refuse a fit that has no model of the night's errors to carry to another."""
-    if not (options.method == "forward" and options.systematics):
+    if not (options.chosen.extensible and options.systematics):
         raise InputError("a plan needs the errors of --method forward, without --systematics none")
     if options.fit_offsets:
         raise InputError("a plan cannot be made with --fit-offsets, which hides errors")
@@ -269,6 +265,8 @@ def twin_of(obs: Observation, solution: Solution) -> Twin:
     if all(source.role != "antenna" for source in sources):
         extra = ("assumed-ant" if "ant" in map(str.casefold, obs) else "ant",)
         templates[extra[0]] = _assumed_antenna(solution.freq, curves.band, [*templates.values()])
+    templates = _with_repeats_renamed(templates, solution.calibrators)
+    hot = solution.calibrators[gather(obs, solution.calibrators, curves.band).hottest]
     pace, receiver = Pace.of(sources, extra), curves.given.get("receiver")
     if receiver and errors.receiver:
         receiver = replace(errors.receiver, values=receiver.values)
@@ -279,7 +277,8 @@ def twin_of(obs: Observation, solution: Solution) -> Twin:
         level=level,
         excess=excess,
         pool_order=_pool_order(sources, curves.band, errors.pooling),
-        templates=_with_repeats_renamed(templates, solution.calibrators),
+        templates=templates,
+        hot=templates[hot].described["repeats"] or hot,
         validator=solution.validator if solution.validator in templates else None,
         sizes=errors.sizes,
         stated=tuple(obs.uncertainty),

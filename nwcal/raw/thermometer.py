@@ -40,7 +40,8 @@ def widened(
     """A source's `own` errors, with `error` (K) added to its own or `shared` thermometer's."""
     kind = OWN_KINDS["thermometer"]
     size = own.get("thermometer", shared.get("thermometer", kind.default))
-    return {**own, "thermometer": min(math.hypot(size, error), kind.largest)} if error else {**own}
+    wider = min(math.hypot(size, error), kind.largest_own)
+    return {**own, "thermometer": wider} if error else {**own}
 
 
 def _report(dropped: Bools, warn: Warn) -> None:
