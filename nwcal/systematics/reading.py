@@ -63,7 +63,7 @@ class Reading:
     pooled: Mapping[str, Any] | None = None
 
     @cached_property
-    def targets(self) -> set[Target]:
+    def targets(self) -> frozenset[Target]:
         """What an error can change in it."""
         targets = {DIRECTIVITY, TRACKING, MATCH}
         if self.level is not None:
@@ -72,7 +72,7 @@ class Reading:
             targets |= {TEMPERATURE}
         if self.cable is not None:
             targets |= {TEMPERATURE, CABLE_GAIN}
-        return targets
+        return frozenset(targets)
 
     @cached_property
     def of_sweep(self) -> slice:
@@ -129,8 +129,8 @@ class Reading:
         """The reflection, corrected by `handles`."""
         if not handles.any():
             return self.gamma
-        real_beside_imag = handles[REFLECTION].reshape(2, 3, TERMS).T.reshape(TERMS, 6)
-        a, b, c = (self.terms.T @ real_beside_imag).view(complex).T
+        real_beside_imag = handles[REFLECTION].reshape(2, 3, TERMS).transpose(1, 2, 0)
+        a, b, c = (self.terms.T @ real_beside_imag).view(complex)[..., 0]
         gamma = self.gamma + a + self.gamma * (b + self.gamma * c)
         return gamma + handles[self.of_sweep] @ self.extra if self.sweep_modes else gamma
 
