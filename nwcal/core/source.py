@@ -91,6 +91,7 @@ def time_average(key: str, rows: Floats) -> Floats:
 # %% ../../nbs/core/source.ipynb #b2e0561c
 STUCK_SWITCH = "a stuck switch: its three spectra are equal"
 NOISE_SOURCE_OFF = "the noise source's diode left off: its noise and load spectra are equal"
+_FEW_STRETCHES = 40  # one stretch in so many may differ from the load's, through interference
 _SAME_POWER = 0.03  # more than a gain drifts between spectra, and less than any noise source adds
 
 
@@ -123,7 +124,7 @@ def _alike(power: Floats, p_load: Floats) -> bool:
     if not stretches.size:
         return False
     medians = stretches[:, stretches.shape[1] // 2]
-    return bool((np.abs(medians - 1) > _SAME_POWER).sum() <= count // 40)
+    return bool((np.abs(medians - 1) > _SAME_POWER).sum() <= count // _FEW_STRETCHES)
 
 
 def _three_times(times: Any) -> tuple[float, ...] | None:

@@ -32,7 +32,7 @@ def edges3_sweep(path: Path) -> tuple[str, str] | None:
 
 def edges3_standards(stem: Path, label: str) -> dict[str, Path]:
     """The readings that correct the sweep `STEM_LABEL.s1p`. The receiver has its own."""
-    prefix = stem.name + "_lna" * (label == "lna")
+    prefix = f"{stem.name}_lna" if label == "lna" else stem.name
     return {key: stem.with_name(f"{prefix}_{letter}.s1p") for key, letter in zip(STANDARDS, "OSL")}
 
 

@@ -98,8 +98,10 @@ class Recording:
 
     def _drop_empty(self) -> None:
         empty = [path for path in self.paths if is_empty(path)]
-        for path in empty if len(empty) < len(self.paths) else ():
-            self.paths = [other for other in self.paths if other != path]
+        if len(empty) == len(self.paths):
+            return
+        self.paths = [path for path in self.paths if path not in empty]
+        for path in empty:
             message = "it holds no spectrum, and was left out."
             with self.files.listening(path):
                 remark(Notice("cycles-dropped", message, "Check that no part of the run is lost."))
@@ -118,7 +120,7 @@ class Recording:
             list(checksums)
         failed = self._ends and self.averaging.failed_powers(self._freq, self._ends)
         if not (total.cycles or failed):
-            skipped = " after cycles.skip_s" * bool(self.averaging.skip_s)
+            skipped = " after cycles.skip_s" if self.averaging.skip_s else ""
             raise InputError(f"{paths[0]}: it holds no complete, sound cycle{skipped}")
         kept, size = self.averaging.bins(self._freq)
         site = None if _is_acq(paths[0]) else gsh5_site(paths[0])

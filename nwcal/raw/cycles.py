@@ -11,16 +11,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..core.statistics import MEDIAN_SIZE
 from ..core.units import Bools, Floats
 from .clock import PAUSE_S
-from .noise import NOISE_FLOOR
+from .noise import NOISE_FLOOR, median
 
 # %% ../../nbs/raw/cycles.ipynb #f643b7a4
 BLOCK = 32  # cycles that are compared with each other
 _THRESHOLD = 6.0  # standard deviations, which noise passes once in 500 million values
 _GROUP = 32  # neighbouring channels, which share one estimate of the noise
-_MEDIAN_SIZE = 0.6745  # the median of |x|, for Gaussian noise of unit variance
-_MEDIAN_STEP = 0.954  # and of the difference between two such values
+_MEDIAN_STEP = 0.954  # the median size of the difference of two Gaussians of unit variance
 _LEAST_WANDER = 1.5  # the median of a group scatters by 1.25 times the error of its mean, or more
 
 # %% ../../nbs/raw/cycles.ipynb #d63f8972
@@ -59,22 +59,15 @@ def _blocks(cycles: Iterable[Cycle]) -> Iterator[list[Cycle]]:
     if held:
         yield held
 
-
-def _median(values: Floats, axis: int) -> Floats:
-    """The median without the NaNs, keeping the axis. `np.nanmedian` is several times slower."""
-    ranked, count = np.sort(values, axis), np.isfinite(values).sum(axis, keepdims=True)
-    middle = (np.take_along_axis(ranked, i, axis) for i in ((count - 1) // 2, count // 2))
-    return (next(middle) + next(middle)) / 2
-
 # %% ../../nbs/raw/cycles.ipynb #8850dbf0
 def _trend(times: Floats, q: Floats) -> Floats:
     """A robust straight line in time (s) through each channel of `q` (cycles, channels)."""
     lag, elapsed = len(q) // 4, (times - times.mean())[:, None]
     if lag < 2 or not (np.diff(times) > 0).all():
-        return np.broadcast_to(_median(q, 0), q.shape)
-    slope = _median((q[lag:] - q[:-lag]) / (elapsed[lag:] - elapsed[:-lag]), 0)
+        return np.broadcast_to(median(q, 0), q.shape)
+    slope = median((q[lag:] - q[:-lag]) / (elapsed[lag:] - elapsed[:-lag]), 0)
     drift = np.nan_to_num(slope) * elapsed
-    return drift + _median(q - drift, 0)
+    return drift + median(q - drift, 0)
 
 
 def transients(times: Floats, q: Floats) -> tuple[Bools, Floats]:
@@ -84,13 +77,11 @@ def transients(times: Floats, q: Floats) -> tuple[Bools, Floats]:
         return np.zeros(q.shape, bool), trend
     residual = np.pad(q - trend, [(0, 0), (0, -channels % _GROUP)], "reflect")
     residual = residual.reshape(count, -1, _GROUP)
-    level = _median(residual, 2)
+    level = median(residual, 2)[..., None]
     own = residual - level
     steps = np.abs(np.diff(own, axis=0)).transpose(1, 0, 2).reshape(level.shape[1], -1)
-    noise = np.maximum(_median(steps, 1) / _MEDIAN_STEP, NOISE_FLOOR)
-    wander = np.maximum(
-        _median(np.abs(level), 0) / _MEDIAN_SIZE, _LEAST_WANDER * noise / _GROUP**0.5
-    )
+    noise = np.maximum(median(steps, 1)[:, None] / _MEDIAN_STEP, NOISE_FLOOR)
+    wander = np.maximum(median(np.abs(level), 0) / MEDIAN_SIZE, _LEAST_WANDER * noise / _GROUP**0.5)
     burst = np.abs(level) > _THRESHOLD * wander
     found = (burst | (np.abs(own) > _THRESHOLD * noise)).reshape(count, -1)[:, :channels]
     shared = np.repeat(np.where(burst, 0, np.nan_to_num(level))[..., 0], _GROUP, axis=1)

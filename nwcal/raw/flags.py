@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core.statistics import MEDIAN_SIZE
 from ..core.units import Bools, Floats
 from .noise import median, scatter, smooth_level
 
@@ -67,7 +68,8 @@ def _spline_fitter(freq: Floats, values: Floats) -> Callable[[Floats], Floats]:
     return fit
 
 # %% ../../nbs/raw/flags.ipynb #9ed889e8
-WIDEST_BLOCK_MHZ = 10.0
+WIDEST_BLOCK_MHZ = 10.0  # a television channel is up to 8 MHz wide
+_STEP_SPREADS = 15  # an edge's least height, in median distances from the trend: 10 sigma of noise
 
 
 def _steps(medians: Floats) -> Floats:
@@ -78,11 +80,12 @@ def _steps(medians: Floats) -> Floats:
     trend = ranked[7]
     # The median distance from the trend is that which takes in eight neighbours in rank.
     spread = np.maximum(trend - ranked[:8], ranked[7:] - trend).min(axis=0)
-    limit = 15 * np.maximum(spread, max(median(spread), 1e-6))
+    limit = _STEP_SPREADS * np.maximum(spread, max(median(spread), 1e-6))
     return np.where(np.abs(rise - trend) > limit, rise - trend, 0)
 
 
-def _blocks(freq: Floats, q: Floats) -> Bools:
+def _broadcast_bands(freq: Floats, q: Floats) -> Bools:
+    """The channels that lie on a flat top between a sharp rise and a like fall."""
     size, found = max(3, int(0.1 / median(np.diff(freq)))), np.zeros(freq.size, bool)
     if (count := freq.size // size) < 16:
         return found
@@ -101,7 +104,9 @@ def _blocks(freq: Floats, q: Floats) -> Bools:
     return found
 
 # %% ../../nbs/raw/flags.ipynb #90a1d30c
-THRESHOLD, SKIRT, FEWEST_CHANNELS = 5.0, 2.0, 48
+THRESHOLD = 5.0  # standard deviations
+SKIRT = 2.0
+FEWEST_CHANNELS = 48  # fewer give too poor an estimate of the noise
 _WILDEST_Q = 1e12  # only a corrupt value is larger, and it would overflow the weights
 
 
@@ -116,7 +121,7 @@ def _with_skirts(score: Floats) -> Bools:
 def _sharp(x: Floats, y: Floats) -> Bools:
     """Channels that stand out from their neighbours: on a coarse grid the spline misses ripples."""
     jag = np.abs(scatter(y, np.ones(y.size, bool), 5))
-    return np.asarray(jag > THRESHOLD * smooth_level(x, jag, median) / 0.6745)
+    return np.asarray(jag > THRESHOLD * smooth_level(x, jag, median) / MEDIAN_SIZE)
 
 
 def _spikes(x: Floats, y: Floats) -> Bools:
@@ -124,7 +129,7 @@ def _spikes(x: Floats, y: Floats) -> Bools:
     for _ in range(30):
         distance = np.abs(y - fit(weights))
         previous = sigma
-        sigma = np.maximum(smooth_level(x, distance, median) / 0.6745, 1e-6)
+        sigma = np.maximum(smooth_level(x, distance, median) / MEDIAN_SIZE, 1e-6)
         score = distance / sigma
         weights = 1 / (sigma * (1 + (score / 4) ** 2)) ** 2
         if np.abs(previous / sigma - 1).max() < 0.1:
@@ -145,7 +150,7 @@ def find_interference(freq: Floats, q: Floats, good: Bools) -> Bools:
     """True for the `good` channels (`freq` in MHz) whose Dicke ratio `q` holds interference."""
     found = good & (np.abs(q) > _WILDEST_Q)
     if (rest := good & ~found).sum() >= FEWEST_CHANNELS:
-        found[rest] = _blocks(freq[rest], q[rest])
+        found[rest] = _broadcast_bands(freq[rest], q[rest])
     if (rest := good & ~found).sum() >= FEWEST_CHANNELS:
         x, y = freq[rest], q[rest]
         found[rest] = np.concatenate([_spikes(x[part], y[part]) for part in _stretches(x)])

@@ -44,7 +44,8 @@ def decode_powers(text: bytes) -> Floats:
 _HEADING = re.compile(rb"# *swpos +([012]) .{0,200}? nspec +(\d{1,7})\s*$")
 _STAMP = rb"(\d{4}):(\d{1,3}):(\d\d?):(\d\d?):(\d\d?)"
 _DATA = re.compile(_STAMP + rb" +([012]) +(\d+\.?\d*) +\S+ +(\d+\.?\d*) +\S+ +spectrum +")
-_LONGEST_LINE, _LONGEST_CYCLE_S = 4 * MAX_CHANNELS + 200, 900
+_LONGEST_LINE = 4 * MAX_CHANNELS + 200
+_LONGEST_CYCLE_S = 900  # a real cycle takes under a minute
 Grid = tuple[float, float, int]  # start and stop in MHz, and channels
 
 
@@ -73,10 +74,8 @@ def _lines(file: BinaryIO) -> Iterator[_Line]:
     announced, channels = None, 0
     while line := file.readline(_LONGEST_LINE):
         if data := _DATA.match(line):
-            text, grid = (
-                line[data.end() :].rstrip(b"\r\n\0 "),
-                (float(data[7]), float(data[8]), channels),
-            )
+            text = line[data.end() :].rstrip(b"\r\n\0 ")
+            grid = float(data[7]), float(data[8]), channels
             whole = len(text) == 4 * channels > 4 and announced in (None, int(data[6]))
             yield _Line(int(data[6]), _unix_time(data) if whole else None, grid, text)
             announced = None

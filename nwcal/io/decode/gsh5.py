@@ -26,7 +26,8 @@ from ...raw.site import Site, site_at
 _AXES = ("load", "pol", "time", "freq")
 _REFERENCES = ("internal_load", "internal_load_plus_noise_source")
 _PER_MHZ = {"Hz": 1e6, "kHz": 1e3, "MHz": 1.0, "GHz": 1e-3}
-_ANY_SIZE, _JULIAN_1970 = 2**62, 2440587.5
+_ANY_SIZE = 2**62  # a dataset that is read in pieces needs no limit
+_JULIAN_1970 = 2440587.5
 
 
 def _text(value: Any) -> str:
@@ -121,7 +122,7 @@ def _flagged(sets: list[tuple[Any, list[str]]], where: dict[str, slice], shape: 
 def _polarisation(count: int, chosen: int | None) -> slice:
     if (chosen is None and count > 1) or not 0 <= (chosen or 0) < count:
         raise InputError(
-            f"it has {count} polarisation{'s' * (count > 1)}; choose one, counted from 0, "
+            f"it has {count} polarisation{'s' if count > 1 else ''}; choose one, counted from 0, "
             "with cycles.polarisation in observation.toml"
         )
     return slice(chosen or 0, (chosen or 0) + 1)

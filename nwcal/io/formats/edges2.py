@@ -12,19 +12,20 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ...core.exceptions import InputError, Notice
+from ...core.exceptions import InputError, Notice, blame
 from ...core.limits import MAX_CHANNELS
 from ...core.sweep import Sweep
+from ...core.units import as_positive
 from ..contents import Parts, Scan, read_reflection
 from ..decode.hdf5 import dataset, open_hdf5
 from ..decode.text import remark
-from .edges2_kits import definition_of, kit_of
 from nwcal.io.formats.edges_common import (
     SPELLINGS,
     EdgesContents,
     averaged_file,
     edges_name,
     given_by,
+    kit_setting,
     read_averaged,
     smooth_setting,
 )
@@ -33,6 +34,79 @@ from ..names import antenna_readings, listing
 from ..recording import SUFFIXES, is_empty
 from ...raw.kit import STANDARDS
 from ...raw.thermometer import Temperature
+
+# %% ../../../nbs/io/formats/edges2.ipynb #9d157e51
+_KIT_NAMES = {"AGILENT_85033E": "85033E", "AGILENT_ALAN": "EDGES-3"}
+_LOADS = {"kit": ("resistance_m", 50.12), "receiver_kit": ("resistance_f", 49.98)}
+_SAME_OHM = 0.005  # metadata.yaml rounds to 0.01
+
+
+def _parse_yaml(text: str) -> dict[str, Any]:
+    import yaml
+
+    try:
+        tables = yaml.safe_load(text) or {}
+    except (yaml.YAMLError, ValueError, RecursionError) as error:
+        raise InputError(f"this is not valid YAML: {' '.join(str(error).split())}") from None
+    if not isinstance(tables, dict):
+        raise InputError("it should hold keys and their values")
+    return tables
+
+
+def _ohm(value: Any, key: str) -> float:
+    return as_positive(value if isinstance(value, int | float | str) else "missing", key)
+
+
+def _parse_metadata(text: str) -> dict[str, Any]:
+    stated, key = _parse_yaml(text), "calkit_match_resistance"
+    name = stated.get("external_calkit") or stated.get("calkit") or "AGILENT_85033E"
+    if not isinstance(name, str) or name not in _KIT_NAMES:
+        raise InputError(f"its kit is not {' or '.join(_KIT_NAMES)}; describe it under [edges]")
+    return {"like": _KIT_NAMES[name], "load_ohm": _ohm(stated.get(key), key)}
+
+
+def _definition(manifest: Manifest, lab: Path) -> dict[str, Any] | None:
+    """A laboratory folder's `definition.yaml`, if it has one. The user is told if it is void."""
+    above = [lab / ".."] if lab.resolve().match("[0-9][0-9]C") else []
+    path = next(filter(Path.exists, (each / "definition.yaml" for each in [lab, *above])), None)
+    if path is None:
+        return None
+    definition = manifest.files.parse(path, _parse_yaml) if path.stat().st_size else {}
+    if definition.get("entirely_invalid"):
+        message = "it marks this calibration as entirely_invalid."
+        with manifest.files.listening(path):
+            remark(Notice("edges-void", message, "Use another, or find out what was wrong."))
+    return definition
+
+
+def _defined_ohm(definition: dict[str, Any], key: str, run: int) -> float | None:
+    """A load's resistance: the only one that is given, or that of the `run`."""
+    measured = definition.get("measurements")
+    given = measured.get(key) if isinstance(measured, dict) else None
+    if isinstance(given, dict):
+        given = given.get(run, given.get(f"{run:02}"))
+    with blame("definition.yaml"):
+        return None if given is None else _ohm(given, key)
+
+
+def _kit(manifest: Manifest, key: str, place: Path, run: int) -> Any:
+    """The description of the kit `edges.KEY`, whose sweeps of that `run` are in `place`."""
+    given, (name, ohm) = manifest.setting(key, {}), _LOADS[key]
+    if not isinstance(given, dict) or "like" in given:
+        return given
+    definition, metadata = _definition(manifest, place.parents[1]), place / "metadata.yaml"
+    defined = _defined_ohm(definition or {}, name, run)
+    kit: dict[str, Any] = {"like": "85033E", "load_ohm": defined or ohm}
+    message = f"it has no {name} for run {run}, so the load is taken as 2015's, {ohm} ohm."
+    doubtful = definition is not None and not defined
+    if metadata.exists():
+        kit = manifest.files.parse(metadata, _parse_metadata)
+        message = f"its {name} is {defined} ohm, but metadata.yaml's {kit['load_ohm']} was used."
+        doubtful = bool(defined and abs(defined - kit["load_ohm"]) > _SAME_OHM)
+    if doubtful and "load_ohm" not in given:
+        with manifest.files.listening("definition.yaml"):
+            remark(Notice("edges-constants", message, f"State it as edges.{key}.load_ohm."))
+    return kit_setting(manifest, key, kit)
 
 # %% ../../../nbs/io/formats/edges2.ipynb #034b21a8
 _RECEIVER, _SWITCH = "ReceiverReading", "SwitchingState"
@@ -86,7 +160,8 @@ def _run(manifest: Manifest, folder: Path, name: str) -> tuple[int, Path]:
     listed = ", ".join(path.name for path in runs.values())
     if run not in runs:
         raise InputError(f"{folder / 'S11'}: {key} is {run}, but there is only {listed}")
-    manifest.bench.constants[f"Run of {name}"] = runs[run].name + f", of {listed}" * (len(runs) > 1)
+    others = f", of {listed}" if len(runs) > 1 else ""
+    manifest.bench.constants[f"Run of {name}"] = runs[run].name + others
     return run, runs[run]
 
 
@@ -105,16 +180,15 @@ def _through_switch(manifest: Manifest, lab: Path, own: dict[str, Path], name: s
         "remove": _readings(manifest, place),
         **_readings(manifest, place, "External"),
     }
-    switch["kit"], smooth = kit_of(manifest, "kit", place, run), smooth_setting(manifest, False)
+    switch["kit"] = _kit(manifest, "kit", place, run)
+    smooth = smooth_setting(manifest, receiver=False)
     return manifest.bench.reflection({**own, "remove": switch, "smooth": smooth}, name)
 
 
 def _receiver_s11(manifest: Manifest, folder: Path) -> Sweep:
     run, place = _run(manifest, folder, _RECEIVER)
-    own, kit = (
-        _readings(manifest, place, file=_RECEIVER),
-        kit_of(manifest, "receiver_kit", place, run),
-    )
+    own = _readings(manifest, place, file=_RECEIVER)
+    kit = _kit(manifest, "receiver_kit", place, run)
     smooth = smooth_setting(manifest, receiver=True)
     return manifest.bench.reflection({**own, "kit": kit, "smooth": smooth}, "the receiver")
 
@@ -197,14 +271,16 @@ def _hot_cable(manifest: Manifest, tables: list[Path]) -> Sweep:
 def contents_of_edges2(manifest: Manifest, folder: Path) -> EdgesContents:
     """How to load a raw EDGES-2 folder."""
     runs, contents = _runs(folder), EdgesContents(constants={"Instrument": "EDGES-2"})
-    definition_of(manifest, folder)
+    _definition(manifest, folder)
     for name in dict.fromkeys([*SPELLINGS, *runs]):
         if name in runs and name not in _RUN_KEYS:
             needed = name in {*SPELLINGS} - {"ant"} or name in given_by(manifest, "spectra")
             if needed or _chosen_run(manifest, name)[1] in (None, *runs[name]):
                 parts = _parts(manifest, folder, name)
-                parts.role, parts.guessed = None if name in SPELLINGS else "antenna", {"role"}
-                contents.sources |= {name: parts} if needed or parts.spectra else {}
+                parts.role = None if name in SPELLINGS else "antenna"
+                parts.guessed = {"role"}
+                if needed or parts.spectra:
+                    contents.sources[name] = parts
     if _RECEIVER in runs:
         contents.receiver = partial(_receiver_s11, manifest, folder)
     if (tables := listing(folder, "semi_rigid_s_parameters*.txt")) and "hot" in contents.sources:

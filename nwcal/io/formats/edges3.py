@@ -34,7 +34,7 @@ from ...raw.days import HOUR, some, time_in
 from ...raw.thermometer import Temperature
 
 # %% ../../../nbs/io/formats/edges3.ipynb #d41ed54a
-_FAR_DAYS = 30
+_FAR_DAYS = 30  # EDGES-3 sweeps every few days, so a month's gap suggests missing files
 
 
 def sweep_sets(folder: Path) -> dict[str, set[str]]:
@@ -100,7 +100,8 @@ def corrected_sweep(manifest: Manifest, stem: Path, label: str) -> Any:
     )
 
 # %% ../../../nbs/io/formats/edges3.ipynb #e0497614
-_LOGS, _BLOCK_ERROR_K = "temperature*.log", 3.5
+_LOGS = "temperature*.log"
+_BLOCK_ERROR_K = 3.5
 
 
 def _nearest_block(stem: Path, name: str, scan: Scan) -> Path | None:
@@ -189,17 +190,15 @@ def contents_of_edges3(
         parts.temperature = partial(_temperature, manifest, stem, name)
         parts.s11 = partial(corrected_sweep, manifest, stem, name) if hour else None
         swept = spelt(folder, stem.name + "_{}.s1p", name).exists()
-        parts.guessed = set() if name in SPELLINGS else {"temperature", *["s11"] * (not swept)}
+        if name not in SPELLINGS:
+            parts.guessed = {"temperature"} if swept else {"temperature", "s11"}
     if days:
         contents.constants["Day of the spectra"] = ", ".join(days)
     if hour:
-        contents.band, contents.constants["Instrument"] = (
-            (50, 190),
-            f"EDGES-3, with the sweeps of {hour}",
-        )
-        contents.receiver = (
-            partial(corrected_sweep, manifest, stem, "lna") if "lna" in sets[hour] else None
-        )
+        contents.band = (50, 190)
+        contents.constants["Instrument"] = f"EDGES-3, with the sweeps of {hour}"
+        if "lna" in sets[hour]:
+            contents.receiver = partial(corrected_sweep, manifest, stem, "lna")
         if "hot" in contents.sources:
             contents.sources["hot"].cable = partial(
                 manifest.bench.cable, {"coax": "EDGES-3 hot load"}, "hot"

@@ -60,7 +60,7 @@ def _parse_averaged(to_q: Callable[[Floats], Floats], text: str) -> dict[str, An
     frequency_axis(table[:, 0])
     spectrum = {"freq": table[:, 0], "q": to_q(table[:, 1]), "flagged": ~(table[:, 2] > 0)}
     time = stamp_time(text[:400].encode())
-    return spectrum | {"time": time, "spans": [(time, time)] * bool(time), "interleaved": True}
+    return spectrum | {"time": time, "spans": [(time, time)] if time else [], "interleaved": True}
 
 
 def averaged_file(folder: Path, name: str) -> Path:
