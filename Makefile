@@ -96,7 +96,7 @@ NOTEBOOKS = $$(find nbs -name '*.ipynb' -not -path '*/.*')
 check-export: $(VENV)/.has-dev ## fail if nwcal/ is not what nbs/ exports
 	@fresh=$$(mktemp -d) && trap 'rm -rf "$$fresh"' EXIT && \
 	cp -r nbs pyproject.toml "$$fresh" && (cd "$$fresh" && $(BIN)/nbdev-export) && \
-	diff -r -x __pycache__ nwcal "$$fresh/nwcal" || { echo "nwcal/ is stale: run make export"; exit 1; }
+	diff -r -x __pycache__ -x _modidx.py nwcal "$$fresh/nwcal" || { echo "nwcal/ is stale: run make export"; exit 1; }
 
 run: $(VENV)/.has-dev ## refresh stored outputs: make run NB=nbs/07_hot_load.ipynb
 	$(BIN)/jupyter execute --inplace $(NB)

@@ -14,7 +14,7 @@ from ..bayes import Fit, Posterior
 from ..core.curves import Block, Curves
 from ..core.error_model import ErrorModel
 from ..core.exceptions import InputError, Notice
-from ..core.sweep import Sweep
+from ..core.sweep import OWN, Sweep
 from ..core.uncertainty import OWN_KINDS, Owner
 from ..core.units import Band, Floats
 from ..io.solution_file import Arrays
@@ -23,6 +23,7 @@ from ..propagation import Propagation
 from ..sky.losses import SkyErrors, Stages
 from ..sky.spectrum import Spectrum
 from ..systematics.reading import Reading
+from ..systematics.unknowns import SWEEP, SweepModes
 
 # %% ../../nbs/calibration/storage.ipynb #4d862017
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,7 +88,8 @@ def _fields(value: Any, keys: tuple[str, ...]) -> dict[str, Any] | None:
 def _reading_fields(reading: Reading | None) -> dict[str, Any] | None:
     if reading is None:
         return None
-    labels = {name: reading.owner.label(kind).key for name, kind in OWN_KINDS.items()}
+    kinds = *OWN_KINDS.values(), SweepModes(SWEEP + OWN)
+    labels = {kind.name: reading.owner.label(kind).key for kind in kinds}
     return {key: getattr(reading, key) for key in _READING} | {"labels": labels}
 
 
