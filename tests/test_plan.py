@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -11,8 +12,8 @@ from samples import contents, write_manifest
 import nwcal
 from nwcal.app import planning
 from nwcal.core.statistics import rms
+from nwcal.io.mock_folder import write_mock
 from nwcal.planning import advice
-from nwcal.planning.folder import write_twin
 from nwcal.planning.forecast import Forecast, forecast
 from nwcal.planning.nights import observe
 from nwcal.planning.twin import coarsened, twin_of
@@ -133,7 +134,7 @@ def test_any_night_has_a_forecast_and_a_twin_that_its_files_give_back(night, kin
 
     twin = twin_of(obs, solution)
     made = observe(twin, twin.observed, seed=1)
-    write_twin(made, tmp_path)
+    write_mock(made, tmp_path)
     back = nwcal.read(tmp_path)
     assert {*back} == {*obs} == {*back.truth.temperatures} and back.uncertainty == obs.uncertainty
     for name, source in obs.items():
@@ -174,11 +175,62 @@ def test_a_twins_arguments_are_used_or_refused(planned):
             nwcal.simulate(**{"like": planned} | given)
 
 
+def test_a_twins_errors_have_the_stated_sizes(planned):
+    sizes = dict.fromkeys(planned.twin.sizes, 0) | {"thermometer": 2, "common_s11_phase": 0.01}
+    twin = replace(coarsened(planned.twin), sizes=sizes)
+    nights = [observe(twin, twin.observed, seed) for seed in range(20)]
+    kelvin = [n[s].temperature[0] - n.truth.temperatures[s][0] for n in nights for s in SEVEN]
+    turns = np.angle(
+        [[n[s].s11[9] / twin.templates[s].gamma[9] for s in SEVEN[2:]] for n in nights]
+    )
+    assert np.std(kelvin) == pytest.approx(2, rel=0.2) and len({*kelvin}) == len(kelvin)
+    assert np.ptp(turns, axis=1).max() < 1e-9 and rms(turns) == pytest.approx(0.01, rel=0.5)
+
+
+def test_a_twin_obeys_errors_of_zero(night):
+    stated = {"thermometer": 2, "s11_phase": 0.01}
+    obs = night.replace(night["cold"].replace(uncertainty=stated))
+    obs = obs.replace(uncertainty={"common_thermometer": 1, "common_s11_scale": 1e-3})
+    twin = nwcal.simulate(1, like=obs, drift=0, thermometer_error=0, s11_error=0)
+    loads = [source.powers[1].mean() for source in twin.values()]
+    assert np.ptp(loads) < 1e-4 * loads[0]
+    for name in SEVEN:
+        assert np.allclose(twin[name].temperature, twin.truth.temperatures[name], 0, 1e-9)
+        assert np.allclose(twin[name].s11, obs[name].s11, 0, 1e-9)
+
+
+def test_a_twin_obeys_a_band_that_is_the_mocks_default(cli, tmp_path):
+    wide = write_manifest(
+        only(nwcal.simulate(band=(40, 150), channel_mhz=0.5), SEVEN), tmp_path / "in"
+    )
+    cli("mock", tmp_path / "twin", "--like", wide, "--band", 50, 130)
+    assert nwcal.read(tmp_path / "twin").freq[[0, -1]].tolist() == [50, 130]
+    said = cli("mock", tmp_path / "twin", "--like", wide, "--noise", 1e-4, status=2).err
+    assert "noise cannot be set" in said
+
+
 def test_a_report_loses_only_its_forecast_if_that_fails(night, monkeypatch):
     solution = nwcal.calibrate(night)
     assert "measure hot again" in advice.forecast_gain(night, solution)["ant"]
     monkeypatch.setattr(advice, "twin_of", lambda *_: np.linalg.inv(np.zeros((2, 2))))
     assert advice.forecast_gain(night, solution) == {}
+    monkeypatch.setattr(advice, "twin_of", lambda *_: {}["a bug"])
+    with pytest.raises(KeyError):
+        advice.forecast_gain(night, solution)
+
+
+def test_a_forecast_pools_its_references_as_the_fit_did():
+    """A gain of high order leaves little to pool, though the forecast's own night has none."""
+
+    def rippled(seconds, freq):
+        return 1 + 1e-3 * np.sin(seconds / 3000) * np.cos(9 * np.arccos((freq - 90) / 40))
+
+    obs = nwcal.simulate(channel_mhz=0.1, gain=rippled)
+    solution = nwcal.calibrate(obs)
+    twin = coarsened(twin_of(obs, solution))
+    assert solution.references == "pooled" and twin.pool_order == 9
+    low, high = (forecast(replace(twin, pool_order=n), twin.observed) for n in (2, 9))
+    assert high.depth_error > 1.05 * low.depth_error
 
 
 def test_the_commands_on_a_bench_with_no_antenna(cli, small, tmp_path, monkeypatch):
