@@ -44,7 +44,8 @@ def _kernel_environment(scratch: Path) -> dict[str, str]:
     (folder := scratch / "kernels" / "nwcal").mkdir(parents=True)
     write_json(folder / "kernel.json", get_kernel_dict())
     inherited = {key: value for key, value in os.environ.items() if key != "MPLBACKEND"}
-    inherited["NWCAL_DATA"] = _absolute(inherited.get("NWCAL_DATA", "data"))
+    if named := inherited.get("NWCAL_DATA"):
+        inherited["NWCAL_DATA"] = _absolute(named)
     return inherited | {"JUPYTER_PATH": str(scratch), "OPENBLAS_NUM_THREADS": "1"}
 
 
