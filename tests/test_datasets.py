@@ -93,10 +93,11 @@ def error_of(result):
     return line
 
 
-def test_a_set_is_downloaded_once(mirror, cache, capfd):
+def test_a_set_is_downloaded_once(mirror, cache, capfd, monkeypatch):
+    monkeypatch.setattr("nwcal.datasets.store.REPORT_EVERY", 5000)  # of the 11,400 bytes
     assert nwcal.data("reach-cables") == cache / "reach-cables"
     assert contents(cache) == CABLE_BYTES
-    assert "3 files" in capfd.readouterr().err
+    assert re.findall(r"\d+%", capfd.readouterr().err) == ["68%", "100%"]
     before = last_changes(cache)
     assert nwcal.data("reach-cables") == cache / "reach-cables"
     assert mirror.served == list(CABLES) and last_changes(cache) == before

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 from astropy import units
 from astropy.utils import data as downloads
-from edges.alanmode import alanio, alanmode
+from edges.alanmode import alanmode
 from edges.cal import loss, sparams
 from edges.cal.sparams.devices.hot_load_cable import read_semi_rigid_cable_sparams_file
 from edges.cal.thermistor import ThermistorReadings
@@ -150,6 +150,9 @@ def temperatures(of_2023, logs):
 
 
 def main(data, out):
+    if out.exists():
+        print(f"{out} is already there. To compute it again, delete it first.")
+        return
     downloads.conf.allow_internet = False  # or astropy may ask for tables of the Earth's rotation
     day = alanmode.Edges3CalobsParams(
         specyear=2023, specday=70, s11date="2023_070_11", datadir=data / "edges3-2023-070-raw"
@@ -165,7 +168,7 @@ def main(data, out):
         "acq-powers.csv": powers(recordings),
         "temperatures.csv": temperatures(kelvin, sorted(data.glob("edges-samples/*.csv"))),
     }
-    out.mkdir(exist_ok=True)
+    out.mkdir()
     for name, rows in tables.items():
         with (out / name).open("w", newline="") as file:
             csv.writer(file, lineterminator="\n").writerows(rows)

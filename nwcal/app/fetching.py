@@ -22,7 +22,8 @@ def _summary(dataset: Dataset) -> str:
     """A set's owners, licences, size and chapters."""
     owners, licences = zip(*(OWNERS[repository] for repository in dataset.repositories()))
     terms = sorted({f"{licence} licence" if licence else "no licence" for licence in licences})
-    facts = [f"{owners[0]} collaboration", " or ".join(terms)]
+    facts = [f"{owners[0]} collaboration"]
+    facts += terms if len(terms) == 1 else [f"partly {each}" for each in terms]
     if dataset.made_from:
         facts.append(f"made from {dataset.made_from.name}")
     else:

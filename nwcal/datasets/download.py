@@ -32,7 +32,7 @@ def is_sound(path: Path, origin: Origin) -> bool:
 # %% ../../nbs/datasets/download.ipynb #0ddaf30f
 def download(origin: Origin, path: Path) -> None:
     """Save the owners' file as `path`, whole or not at all."""
-    import pooch
+    import pooch  # type: ignore[import-untyped]
     from requests import exceptions
 
     url = origin.url(server())

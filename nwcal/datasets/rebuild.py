@@ -59,7 +59,7 @@ SPECAL_COLUMNS = (1, 3, 4, 6, 8, 10, 12, 14)  # in a specal.txt, words stand bet
 
 
 def uncalibrated(freq: Floats, sky: Floats, folder: Path, specal: str) -> Floats:
-    """The Q from which the solution `specal`, in EDGES's `folder`, gives `sky` (K) at `freq` (MHz)."""
+    """The Q that the solution `specal` in `folder` turns into `sky` (K) at `freq` (MHz)."""
     real, imag, scale, offset, *waves = _resampled(folder / specal, SPECAL_COLUMNS, freq)
     curves = dict(zip(PARAMETERS, [*waves, T_CAL * scale, T_LOAD - offset]))
     receiver = real + 1j * imag
@@ -83,7 +83,7 @@ def write_mean_sky(folder: Path) -> None:
 # %% ../../nbs/datasets/rebuild.ipynb #60be1865
 SWEEP = "S11_blade_low_band_2015_342_03_14.txt.csv"
 NIGHT_MANIFEST = """\
-# The mean of {cycles} cycles. Its Q is rebuilt from EDGES's calibrated sky, and is not a measurement.
+# The mean of {cycles} cycles. Its Q is not measured, but rebuilt from EDGES's calibrated sky.
 time = {time:%Y-%m-%dT%H:%M:%SZ}
 
 [sources.ant]
