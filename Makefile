@@ -8,7 +8,7 @@ PIP_ARGS ?=
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: help demo test test-minimum lint export check-export run figures figures-numpy1 docs lab benchmark
+.PHONY: help demo test test-minimum lint export check-export run figures figures-numpy1 docs lab benchmark trust data edges-reference
 
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / {printf "%-16s %s\n", $$1, $$2}' Makefile
@@ -63,18 +63,29 @@ lab: $(VENV)/.has-lab ## open the notebooks in JupyterLab
 	$(PEER_PYTHON) -m venv .venv-peer
 	$@ -m pip install -q "edges-analysis==8.5.*" || { rm -rf .venv-peer; exit 1; }
 
-benchmark: $(VENV)/.has-core .venv-peer/bin/python ## speed and memory; needs NWCAL_DATA
-	@test -d "$(NWCAL_DATA)" || { echo "Set NWCAL_DATA: see docs/development.md"; exit 1; }
-	$(BIN)/python benchmarks/peer.py "$(NWCAL_DATA)/edges3-2022-316" .venv-peer/bin/python
-	$(BIN)/python benchmarks/busy_machine.py "$(NWCAL_DATA)/reach-2023-11"
-	$(BIN)/python benchmarks/bad_scans.py "$(NWCAL_DATA)"
-	$(BIN)/python benchmarks/plan.py "$(NWCAL_DATA)"
+data: $(VENV)/.has-core ## download all the real data (60 MB), into NWCAL_DATA or your cache
+	$(BIN)/nwcal data --all
+
+# The folder that holds the sets, once they are there.
+DATA = $$($(BIN)/python -c 'import nwcal; print(nwcal.data("edges-samples").parent)')
+
+edges-reference: data .venv-peer/bin/python ## what edges-analysis makes of the raw files, for the tests
+	.venv-peer/bin/python -W ignore tests/write_edges_reference.py "$(DATA)"
+
+trust: $(VENV)/.has-core ## the stated errors against the true ones, on the second simulator
+	OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python benchmarks/trust.py --workers 2
+
+benchmark: data $(VENV)/.has-dev .venv-peer/bin/python ## speed and memory
+	$(BIN)/python benchmarks/peer.py "$(DATA)/edges3-2022-316" .venv-peer/bin/python
+	$(BIN)/python benchmarks/busy_machine.py "$(DATA)/reach-2023-11"
+	$(BIN)/python benchmarks/bad_scans.py "$(DATA)"
+	$(BIN)/python benchmarks/plan.py "$(DATA)"
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/likelihood.py
 	$(BIN)/python benchmarks/long_tables.py
-	$(BIN)/python benchmarks/raw_files.py "$(NWCAL_DATA)/edges3-2023-070-raw" .venv-peer/bin/python
-	$(BIN)/python benchmarks/night.py "$(NWCAL_DATA)/edges3-2023-070-raw" .venv-peer/bin/python
-	PYTHONPATH=tests $(BIN)/python benchmarks/commands.py "$(NWCAL_DATA)/reach-2023-11" .venv-peer/bin/python
+	$(BIN)/python benchmarks/raw_files.py "$(DATA)/edges3-2023-070-raw" .venv-peer/bin/python
+	$(BIN)/python benchmarks/night.py "$(DATA)/edges3-2023-070-raw" .venv-peer/bin/python
+	PYTHONPATH=tests $(BIN)/python benchmarks/commands.py "$(DATA)/reach-2023-11" .venv-peer/bin/python
 
 lint: $(VENV)/.has-dev ## ruff and mypy
 	$(BIN)/ruff check .

@@ -236,6 +236,8 @@ def simulate(
     switch_s = _SWITCH_S if switch_s is None else switch_s
     if not (gain or drift) and (schedule or switch_s != _SWITCH_S):
         raise InputError("schedule and switch_s need a drift or a gain")
+    if settings.get("sky") == "realistic":
+        settings.setdefault("sky_seed", seed)
     clean = _noise_free(Instrument(**settings), band, tuple((offsets or {}).items()))
     rng = np.random.default_rng(seed)
     weather, thermometers, vna = rng.spawn(3)  # so one cause does not change another's draws

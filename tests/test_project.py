@@ -43,6 +43,7 @@ ABOVE = [
     "planning",
     "report",
     "paper",
+    "datasets",
     "app",
 ]
 
@@ -173,7 +174,7 @@ def test_the_page_of_warnings_is_current():
 
 
 @pytest.mark.parametrize(
-    "command", ["mock", "calibrate", "apply", "export", "audit", "batch", "plan", "figures"]
+    "command", ["mock", "calibrate", "apply", "export", "audit", "batch", "plan", "figures", "data"]
 )
 def test_every_option_is_documented(cli, command):
     options = set(re.findall(r"--[a-z-]+", cli(command, "--help").out)) - {"--help", "--report"}

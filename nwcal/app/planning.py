@@ -92,6 +92,8 @@ def mock_command(
     drift: Annotated[float | None, _option("F", "The gain's RMS over the night.")] = None,
     thermometer_error: Annotated[float | None, _option("K", "Of each one.")] = None,
     s11_error: Annotated[float | None, _option("X", "Of each sweep.")] = None,
+    trough_k: Annotated[float | None, _option("K", "The depth of a trough at 78 MHz.")] = None,
+    sky: Annotated[str | None, _option("smooth|realistic", "By default, smooth.")] = None,
     like: Annotated[Path | None, _option("OBS", "Simulate a twin of this observation.")] = None,
 ) -> None:
     """Simulate a REACH observation, or one --like your own, with its truth beside it."""
