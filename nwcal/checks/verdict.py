@@ -63,6 +63,8 @@ _TOO_SMALL = {
     "sky-ripple": "A ripple fits an antenna clearly better than a smooth sky or a trough does.",
     "receiver-moved": "On a later night, the ratio of the noise source to the load has moved by "
     "over 1%. The errors are widened for that.",
+    "no-spare-source": "There are only as many calibrators as the method needs, and no validator. "
+    "So a wrong thermometer or sweep does not show.",
     "days-apart": "The sources were measured over 1.5 days apart, or 30 days if the receiver "
     "switches quickly.",
     "diode-error": "A hot source is above 1000 K, but its error was left at a thermometer's.",
@@ -86,7 +88,6 @@ _ASSUMED = {
     "data.",
     "order-limit": "The evidence chose order 12, the highest, for the curve that the warning "
     "names.",
-    "no-spare-source": "There are only as many calibrators as the method needs, and no validator.",
     "odd-temperature": "Most sources are below 230 K, or one that is not a hot load is above 1000"
     " K.",
     "antenna-s11": "An antenna's S11 has no phase, or is a copy of another sweep.",

@@ -52,6 +52,7 @@ class Kind:
         follows: Another kind. If the user states that one, this one's default scales with it.
         largest: The largest size that a user may state for all sources.
         largest_own: The largest that one source may state for itself, if that is more.
+        least: The share of its default that it keeps where it is untested.
         learnt_range: The least and the most that a learnt size may be, in units of the default.
             More would be a fault, and should show as one.
         size_if_unlisted: Its size in a solution that lists none for it.
@@ -64,6 +65,7 @@ class Kind:
     untested_on: tuple[str, ...] = ("antenna",)
     default = 0.0
     follows = ""
+    least = 1.0
     unit = ""
     largest = 0.1
     largest_own = 0.0
@@ -249,6 +251,9 @@ class AmbientThermometer(Thermometer):
     name = "ambient_thermometer"
     whose = EVERYONE
     roles = ("calibrator",)
+    default = (
+        0.2  # about half of a probe's variance; benches range from sharing none to sharing all
+    )
     follows = "thermometer"
     learnt_range = 1.0, 1.0
 
@@ -262,9 +267,10 @@ class Echo(Kind):
     """A directivity and a match with delays. Its size is the RMS magnitude of each."""
 
     name = "s11_echo"
-    default = 3e-5  # -90 dB, for a lead that has not been touched
+    default = 1e-4  # -80 dB, which good connectors repeat to
+    least = 0.3  # a lead that nobody has touched does better
     follows = "s11_shape"
-    learnt_range = 1e-7, 300.0
+    learnt_range = 1e-7, 100.0
 
     def effects(self, freq: Floats, terms: Floats) -> list[Effect]:
         turns = LONGEST_ECHO_NS * np.ptp(freq) / 1e3
@@ -280,7 +286,7 @@ class CommonEcho(Echo):
     name = COMMON + Echo.name
     whose = EVERYONE
     follows = Echo.name
-    learnt_range = 1.0, 300.0
+    learnt_range = Echo.least, 100.0
 
 # %% ../../nbs/core/uncertainty.ipynb #c2ee1687
 @register

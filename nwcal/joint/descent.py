@@ -41,7 +41,7 @@ def misfit_variance(pulls: Floats, used: Bools) -> Floats:
 
 # %% ../../nbs/joint/descent.ipynb #a55506d9
 STEP_TOLERANCE = 0.03  # sigma: what is left adds a thousandth to the variance
-SIZE_TOLERANCE = 0.03  # as a share of a size, which the data fix to 20% at best
+SIZE_TOLERANCE = 0.1  # as a share of a size, which the data fix to 20% at best
 MISFIT_TOLERANCE = 0.2  # as a share of a source's variance: a tenth of its error bar
 EXCESS_TOLERANCE = 0.1  # likewise for the noise that neighbouring channels share
 BINNING_TOLERANCE = 0.3  # sigma, over all bins together; little of it can reach the curves

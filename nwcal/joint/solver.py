@@ -15,6 +15,44 @@ from ..algebra.design import triangle_of
 from ..core.units import Bools, Floats
 
 # %% ../../nbs/joint/solver.ipynb #221b1504
+_BLOCK = 16  # columns that LAPACK reduces at a time
+
+
+def _extended(triangle: Floats, rows: Floats, triangular_rows: int) -> tuple[Floats, ...]:
+    """The R of a square `triangle` above further `rows`, and the reflectors that made it.
+
+    The last `triangular_rows` of those must be zero below their own diagonal.
+    """
+    from scipy.linalg.lapack import dtpqrt
+
+    return tuple(dtpqrt(triangular_rows, min(_BLOCK, len(triangle)), triangle, rows)[:3])
+
+
+def _inverse(triangle: Floats) -> Floats:
+    from scipy.linalg.lapack import dtrtri
+
+    inverse, singular = dtrtri(triangle) if triangle.size else (triangle, False)
+    if singular:
+        raise np.linalg.LinAlgError("Singular matrix")
+    return np.asarray(inverse)
+
+
+def _with_unit_priors(top: Floats) -> tuple[Floats, Floats]:
+    """Add the equation "0, give or take 1" for each unknown that a source's `top` rows solve for.
+
+    Returns its new top rows, and the rows that are left for the other columns.
+    """
+    from scipy.linalg.lapack import dtpmqrt
+
+    count = len(top)
+    if not count:
+        return top, top
+    triangle, *reflectors = _extended(np.eye(count), top[:, :count], count)
+    others = top[:, count:]
+    upper, left, _ = dtpmqrt(count, *reflectors, np.zeros(others.shape), others, trans="T")
+    return np.hstack([triangle, upper]), left
+
+# %% ../../nbs/joint/solver.ipynb #59772a95
 @dataclass(frozen=True, eq=False)
 class System:
     """Whitened equations, whose columns are [own | shared | coefficients | target].
@@ -30,7 +68,10 @@ class System:
     @classmethod
     def of(cls, triangles: Floats, own: int) -> "System":
         """From a square triangle for each source, whose first `own` columns are its own."""
-        return cls(triangles[:, :own], triangle_of(np.vstack(list(triangles[:, own:, own:]))))
+        rest, *more = triangles[:, own:, own:]
+        for triangle in more:
+            rest = _extended(rest, triangle, len(triangle))[0]
+        return cls(triangles[:, :own], rest)
 
 
 def square_triangle(rows: Floats) -> Floats:
@@ -60,7 +101,7 @@ class Solved:
     @cached_property
     def root(self) -> Floats:
         """The joint unknowns' covariance is root @ root.T."""
-        return np.linalg.inv(self.joint[:-1, :-1])
+        return _inverse(self.joint[:-1, :-1])
 
     @cached_property
     def mean(self) -> Floats:
@@ -69,7 +110,7 @@ class Solved:
 
     @cached_property
     def _own_root(self) -> Floats:
-        return np.linalg.inv(self.own[..., : self.own.shape[1]])
+        return np.array([_inverse(own[:, : len(own)]) for own in self.own])
 
     @cached_property
     def response(self) -> Floats:
@@ -124,11 +165,9 @@ def solve_system(system: System, own_widths: Floats, widths: Floats, priors: Flo
 
     `priors` are further equations, with the columns [shared | coefficients | target].
     """
-    (sources, count, columns), size = system.tops.shape, len(system.rest)
+    size = len(system.rest)
     scale = np.concatenate([widths, np.ones(size - widths.size)])
-    data = system.tops * np.hstack([own_widths, np.tile(scale, (sources, 1))])[:, None]
-    unit = np.broadcast_to(np.eye(count, columns), data.shape)
-    reduced = triangle_of(np.concatenate([data, unit], axis=1)) if count else data
-    left, rest = reduced[:, count:, count:].reshape(-1, size), system.rest * scale
-    joint = triangle_of(np.vstack([rest, left, priors, np.eye(widths.size, size)]))
-    return Solved(data, rest, reduced[:, :count], joint)
+    data = system.tops * np.hstack([own_widths, np.tile(scale, (len(own_widths), 1))])[:, None]
+    own, left = zip(*map(_with_unit_priors, data))
+    rest, below = system.rest * scale, np.vstack([*left, priors, np.eye(widths.size, size)])
+    return Solved(data, rest, np.array(own), _extended(rest, below, widths.size)[0])
