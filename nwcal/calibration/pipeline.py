@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -123,8 +123,15 @@ def _diagnose(attempt: Attempt, threads: int | None) -> Diagnostics:
     return Diagnostics(spectra, channel_kappa(replace(data, gamma_rec=gamma_rec)), provenance)
 
 # %% ../../nbs/calibration/pipeline.ipynb #4751f25c
+@cache
+def _reuse_memory() -> None:
+    """Once glibc has freed a large array, it keeps the memory of smaller ones for the next step."""
+    np.empty(30 * 2**20, "u1")
+
+
 def run(obs: Observation, options: Options) -> Solution:
     """`calibrate`, with its options already checked and without issuing Python warnings."""
+    _reuse_memory()
     with blas_threads(options.chosen.threads):
         try:
             return _run(obs, options)

@@ -259,7 +259,7 @@ class AmbientThermometer(Thermometer):
 
 # %% ../../nbs/core/uncertainty.ipynb #44a49bee
 LONGEST_ECHO_NS = 20.0  # there and back along 2 m of lead
-_DELAYS_PER_TURN = 1.5  # so that a delay between two of ours is still made to a few per cent
+_DELAYS_PER_TURN = 1.4  # enough that any delay between two of ours is nearly a sum of them
 
 
 @register

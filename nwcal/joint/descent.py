@@ -40,7 +40,7 @@ def misfit_variance(pulls: Floats, used: Bools) -> Floats:
     return np.max(factors, axis=0)
 
 # %% ../../nbs/joint/descent.ipynb #a55506d9
-STEP_TOLERANCE = 0.03  # sigma: what is left adds a thousandth to the variance
+STEP_TOLERANCE = 0.1  # sigma; the step is still taken, and leaves about a tenth of itself
 SIZE_TOLERANCE = 0.1  # as a share of a size, which the data fix to 20% at best
 MISFIT_TOLERANCE = 0.2  # as a share of a source's variance: a tenth of its error bar
 EXCESS_TOLERANCE = 0.1  # likewise for the noise that neighbouring channels share
@@ -135,7 +135,8 @@ class Descent:
         """
         rows = self.equations.rows(self.guess, blocks, hold_others)
         variance = self.noise_excess * self.misfit
-        triangles = square_triangle(rows) / np.sqrt(variance)[:, None, None]
+        triangles = square_triangle(rows)
+        triangles /= np.sqrt(variance)[:, None, None]
         system, priors = System.of(triangles, self.equations.own_count), self.priors(blocks)
         sizes, kinds = self.sizes, np.append(self.own.learnt_kinds, self.shared.learnt_kinds)
         solved = solve_system(system, *self.widths(sizes), priors)

@@ -77,6 +77,8 @@ class System:
 def square_triangle(rows: Floats) -> Floats:
     """The R of each QR factorisation, with rows of zeros added if there are too few equations."""
     *stack, count, size = rows.shape
+    if count >= size:
+        return triangle_of(rows)
     triangle = np.zeros((*stack, size, size))
     triangle[..., :count, :] = triangle_of(rows)
     return triangle
