@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from samples import rows, write_edges, write_manifest
 
 import nwcal
-from nwcal.io.contents import parse_temperature
+from nwcal.io.decode.temperature import parse_temperature
 from nwcal.io.decode.touchstone import parse_reflection
 from nwcal.io.formats.manifest import parse_manifest, parse_spectra
 

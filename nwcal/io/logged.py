@@ -19,11 +19,12 @@ from ..core.exceptions import InputError, blame
 from ..core.limits import MAX_TEXT_BYTES, check_limit
 from ..core.units import Floats
 from .contents import Scan
+from .decode.choice import Entry
 from .decode.dates import Log, read_dates
 from .decode.meters import parse_resistances, parse_sensor_log
 from .decode.temperature import parse_temperature
-from .decode.text import Files, regular_size, remark
-from ..raw.clock import Undated, unix_times
+from .decode.text import Files, note, regular_size, remark
+from ..raw.clock import Undated, unix_times, utc
 from ..raw.thermistor import Thermistor
 from ..raw.thermometer import Temperature, mean_during, mean_of_all, on_channels
 
@@ -36,7 +37,14 @@ def _times(log: Log, scan: Scan, table: Mapping[str, Any]) -> Floats | Undated |
         quiet = "utc_offset" not in table
         return Undated("the spectra have no times", "Give the source's times.", quiet)
     hours = table.get("utc_offset"), table.get("usual_offset")
-    return unix_times(*read_dates(tuple(log.stamps), log.heading), scan.spans, *hours, remark)
+    times = unix_times(*read_dates(tuple(log.stamps), log.heading), scan.spans, *hours, remark)
+    if isinstance(times, Undated):
+        example = log.stamps[len(log.stamps) // 2][:60]
+        return (
+            times._replace(cause=f"{times.cause} (one stamp is {example!r})") if example else times
+        )
+    note(f"its readings run from {utc(np.nanmin(times))} to {utc(np.nanmax(times))} UTC")
+    return times
 
 
 def _mean(given: Any, scan: Scan, table: Mapping[str, Any]) -> Temperature:
@@ -48,17 +56,27 @@ def _mean(given: Any, scan: Scan, table: Mapping[str, Any]) -> Temperature:
     return mean_of_all(given.values, remark, times)
 
 
+def _noted(found: Temperature, scan: Scan) -> Temperature:
+    if found.how:
+        note(f"for {scan.name}, {np.nanmean(found.kelvin):.3f} K is {found.how}")
+    return found
+
+
 def read_temperature(files: Files, path: Path, scan: Scan) -> Temperature:
     """The temperature during a `scan`, from a file of one value, a curve or a log."""
+    entry = Entry("temperature", {"log": files.name_of(path)})
     with blame(f"source {scan.name!r}"):
-        return files.parse(path, lambda text: _mean(parse_temperature(text), scan, {}))
+        given = files.parse(path, partial(parse_temperature, entry=entry))
+        with blame(path), files.listening(path):
+            found = _mean(given, scan, {})
+    return _noted(found, scan)
 
 # %% ../../nbs/io/logged.ipynb #6dfa5c46
 _LIKELY_K = (150, 500)  # for a thermistor
 
 
-def _thermistor_log(files: Files, path: Path, thermistor: Thermistor, column: str | None) -> Log:
-    log = files.parse(path, partial(parse_resistances, column=column))
+def _thermistor_log(files: Files, path: Path, thermistor: Thermistor, entry: Entry) -> Log:
+    log = files.parse(path, partial(parse_resistances, entry=entry))
     kelvin = thermistor.kelvin(log.values)
     known = kelvin[np.isfinite(kelvin)]
     if not (known.size and _LIKELY_K[0] < np.median(known) < _LIKELY_K[1]):
@@ -73,7 +91,8 @@ def read_thermistor(
     path: str | PathLike[str], thermistor: Thermistor, column: str | None = None
 ) -> Floats:
     """Each reading of a thermistor's log, in K. `column` is the heading of its resistances."""
-    kelvin = _thermistor_log(Files(Path()), Path(path), thermistor, column).values
+    entry = Entry(given={"column": column} if column else {})
+    kelvin = _thermistor_log(Files(Path()), Path(path), thermistor, entry).values
     return kelvin[np.isfinite(kelvin)]
 
 
@@ -102,17 +121,19 @@ class Thermometers:
                 raise InputError(f"{path}: there is no reading of sensor {table['sensor']}")
             if not scan.spans and len(set(log.stamps)) > 1:
                 raise InputError(f"its spectra have no time to look up in {path}; give its times")
+            self.files.taking(path).result = log
             return log, f"sensor {table['sensor']}"
-        if not table.keys() & {"thermistor", "column"}:
-            return self.files.parse(path, parse_temperature), "temperatures"
-        thermistor = Thermistor.described(table.get("thermistor"))
-        return _thermistor_log(self.files, path, thermistor, table.get("column")), str(thermistor)
+        entry = Entry("temperature", table)
+        if "thermistor" not in table:
+            return self.files.parse(path, partial(parse_temperature, entry=entry)), "temperatures"
+        thermistor = Thermistor.described(table["thermistor"])
+        return _thermistor_log(self.files, path, thermistor, entry), str(thermistor)
 
     def mean(self, paths: list[Path], table: Mapping[str, Any], scan: Scan) -> Temperature:
         """The temperature during a `scan`, from logs of the kind that `table` describes."""
         with blame(f"the temperature of {scan.name}"), self.files.listening(scan.name):
             if "sensor" in table and table.keys() & {"thermistor", "column"}:
-                raise InputError("a log has either a thermistor or a sensor, not both")
+                raise InputError("a log has either a sensor, or a thermistor or column, not both")
             (log, *more), kinds = zip(*(self._read(path, table, scan) for path in paths))
             for each in more:
                 log = Log(np.r_[log.values, each.values], log.stamps + each.stamps, log.heading)
@@ -122,4 +143,4 @@ class Thermometers:
         kind = kinds[0] + ("" if hours is None else f", clock at UTC{hours:+g} unless it says")
         how = f"{found.how or 'as given'}, in {', '.join(path.name for path in paths)} ({kind})"
         self.constants[f"Temperature of {scan.name}"] = f"{np.nanmean(found.kelvin):.3f} K: {how}"
-        return found
+        return _noted(found, scan)

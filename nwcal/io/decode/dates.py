@@ -21,8 +21,9 @@ from ...raw.clock import DAY_S, ZONES, Dates
 # %% ../../../nbs/io/decode/dates.ipynb #5cbec672
 _NAME = rf"(?:utc|gmt|(?-i:{'|'.join(ZONES)}|[A-Z]{{1,2}}[SD]T))(?![a-z])"
 _OFFSET = r"[-+]\d\d?(?::?\d\d)?(?![\d.])"
-_ZONE = rf"(?: ?z\b| ?(?:utc|gmt) ?{_OFFSET}|{_OFFSET}| [-+]\d\d:?\d\d(?![\d.])| ?{_NAME})"
-_CLOCK = rf"\d{{1,4}}(?::\d{{1,3}}){{1,4}}(?:\.\d+)?(?:[\s,;]?[ap]\.?m\b\.?)?{_ZONE}?"
+_ZONE = rf"(?: ?z\b| ?(?:utc|gmt) ?(?:{_OFFSET}|[-+] \d\d?(?::\d\d)?(?![\d.]))|{_OFFSET}| [-+]\d\d:?\d\d(?![\d.])| ?{_NAME})"
+_HALF_DAY = r"[\s,;]?[ap]\.?\s?m\b\.?"
+_CLOCK = rf"\d{{1,4}}(?::\d{{1,3}}){{1,4}}(?:\.\d+)?(?:{_HALF_DAY})?{_ZONE}?"
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
 _DATE = (
     rf"\d{{1,4}}(?:-\d\d?-|/\d\d?/|\.\d\d?\.|(?:st|nd|rd|th|\.)?[-/ ]?{_MONTH},?[-/ ]?)\d{{1,4}}"
@@ -54,8 +55,13 @@ def stamp_among(pieces: Sequence[str]) -> tuple[str, int]:
 _ORDERS = {"mdy": {}, "dmy": {"dayfirst": True}, "ymd": {"yearfirst": True}}
 _MJD_OF_1970 = 40587
 _DEFAULTS = datetime(2004, 1, 1), datetime(2008, 3, 2)  # what is missing comes out differently
-_HEADED = re.compile(
-    rf"(?i)(?:utc|gmt) ?{_OFFSET}|utc|(?<![a-z]){_NAME}|(?<=[(\[])(?:{_OFFSET}|z\b)"
+_HEADED = re.compile(rf"(?i)utc|(?<![a-z]){_NAME}|(?<=[(\[])(?:{_OFFSET}|z\b)")
+_FROM_UTC = re.compile(
+    r"(?i)(?:utc?|gmt)[\s_(]*(?P<sign>[-+–]|plus|minus)[\s_]*"
+    r"(?P<hours>\d\d?(?:[.,]\d+)?)(?:[:h]?(?P<minutes>[0-5]\d))?(?![\d-])"
+)
+_NOT_QUITE_UTC = re.compile(
+    r"(?i)(utc|gmt)[\s_]*([-+±]|\d\d?\b)\S*|(local|not|ahead of|behind)\W*(time\W*)?(utc|gmt)"
 )
 _TIME = re.compile(r"(?<![\d:])(\d\d?):(\d\d?)(?::(\d\d?(?:[.,]\d+)?))?(?![\d:])")
 
@@ -65,7 +71,7 @@ def _day(text: str, order: str) -> tuple[float, float, str | None]:
     """For a stamp at 1:00:00: its midnight or noon (s), its zone's hours, and any unknown zone."""
     from dateutil import parser
 
-    text = re.sub(r"(?i)(?:utc|gmt) ?(?=[-+]\d)", "", text.replace("_", " ")).upper()
+    text = re.sub(r"(?i)(?:utc|gmt) ?([-+]) ?(?=\d)", r"\1", text.replace("_", " ")).upper()
     bare, zone = text.replace("1:00:00", "", 1), []
     order = "ymd" if re.match(r"(\D|[-+][\d:]+ )*\d{4}", bare) else order
     options = _ORDERS[order] | {"tzinfos": lambda *named: zone.extend(named)}
@@ -88,7 +94,9 @@ def _split(stamp: str) -> tuple[str, float]:
     if not (time := _TIME.search(stamp)):
         return "", nan
     hour, minute, second = (float(part.replace(",", ".")) for part in time.groups("0"))
-    halves = re.match(r"(?i)[\s,;]?[ap]\.?m\b", rest := stamp[time.end() :])
+    rest = stamp[time.end() :]
+    if halves := re.match(f"(?i){_HALF_DAY}", rest):
+        rest = (" pm" if "p" in halves[0].lower() else " am") + rest[halves.end() :]
     if hour > (12 if halves else 24) or minute >= 60 or second >= 62:
         return "", nan
     seconds = 3600 * (hour % 12 if halves else hour) + 60 * minute + second
@@ -102,13 +110,24 @@ def _counted(stamp: str) -> float:
     return next((seconds for seconds in scales if 1e9 < seconds < 4e9), nan)
 
 
+def _zone_in(heading: str) -> tuple[float, str | None]:
+    """The hours ahead of UTC that a heading states, or NaN; and any zone that is not understood."""
+    if offset := _FROM_UTC.search(heading):
+        hours = float(offset["hours"].replace(",", ".")) + int(offset["minutes"] or 0) / 60
+        sign = 1 if offset["sign"].lower() in ("+", "plus") else -1
+        return (sign * hours, None) if hours <= 14 else (nan, offset[0])
+    if qualified := _NOT_QUITE_UTC.search(heading):
+        return nan, repr(qualified[0][:40])
+    named = set(_HEADED.findall(heading))
+    return _day(f"2000-01-01 1:00:00 {named.pop() if len(named) == 1 else ''}", "ymd")[1:]
+
+
 @lru_cache(maxsize=2)  # one log of a year may serve every source
 def read_dates(stamps: tuple[str, ...], heading: str) -> tuple[list[Dates], set[str]]:
     """A log's dates in each order of day, month and year; and the zones that are not known."""
     days, seconds = zip(*map(_split, stamps))
     counted = np.array([nan if day else _counted(stamp) for day, stamp in zip(days, stamps)])
-    named = set(_HEADED.findall(heading))
-    _, headed, unknown = _day(f"2000-01-01 1:00:00 {named.pop() if len(named) == 1 else ''}", "ymd")
+    headed, unknown = _zone_in(heading)
     readings, unknowns = [], {unknown}
     for order in _ORDERS:
         midnights, zones, names = zip(*(_day(day, order) for day in days))

@@ -60,7 +60,11 @@ def lines_of(text: str) -> list[Line]:
             marks.append(mark[0][:3].upper())
         else:
             lines.append((number, line))
-    if marks.count("BEG") > marks.count("END"):
+    if (blocks := marks.count("BEG")) > 1:
+        raise InputError(
+            f"it holds several sweeps, in {blocks} BEGIN blocks; give each its own file"
+        )
+    if blocks > marks.count("END"):
         raise InputError("there is a BEGIN but no END: the file is cut short")
     return lines
 

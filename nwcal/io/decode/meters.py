@@ -13,8 +13,10 @@ from itertools import takewhile
 import numpy as np
 
 from ...core.exceptions import InputError
+from .choice import NO_ENTRY, Entry, Use, choose, key_of, keys_of
 from .dates import STAMP, Log, stamp_among
 from .numbers import cells_of, is_number, to_numbers
+from .words import Column
 
 # %% ../../../nbs/io/decode/meters.ipynb #cb30b979
 _READING = re.compile(r"(\d{1,3})\s+([-+]?\d+\.\d+([eE][-+]\d\d)?)")
@@ -47,28 +49,30 @@ _CLOCK_HEADING = re.compile(
 )
 
 
-def _key(heading: str) -> str:
-    return re.sub(r"[\W_]", "", heading.lower())
+_RESISTANCE = Use("the thermistor's resistance", "resistance", {"": (None,)}, has_unit=_OHMS.search)
 
 
-def _find_column(lines: list[str], wanted: str | None) -> tuple[int, list[str], int, str]:
+def _find_column(lines: list[str], entry: Entry) -> tuple[int, list[str], int, str]:
     """The heading's line, its cells, the column, and the delimiter."""
     for number, line in enumerate(lines[:200]):
         delimiter = next((mark for mark in ";\t|," if mark in line), ";")
         cells = cells_of(line.lstrip("#% "), delimiter)
-        found = [
-            i for i, c in enumerate(cells) if _key(c) == _key(wanted or "Load-thermistor (Ohm)")
-        ]
-        if not (found or wanted or line.startswith(("#", "%")) and len(cells) == 1):
-            found = [i for i, cell in enumerate(cells) if _OHMS.search(cell)]
-        if len(found) > 1:
-            names = ", ".join(repr(cells[i]) for i in found)
-            raise InputError(f"the columns {names} all hold resistances; name one as column")
-        if found:
-            return number, cells, found[0], delimiter
-    raise InputError(
-        f"no column is called {wanted!r}" if wanted else "no heading says ohm; name the column"
-    )
+        columns = [Column(names=(cell,)) for cell in cells]
+        if isinstance(entry.column, str):
+            places = [i for i, c in enumerate(columns) if key_of(entry.column) in keys_of(c)]
+        elif entry.column:
+            is_heading = not line.startswith(("#", "%")) or _OHMS.search(line)
+            places = [entry.column - 1] if is_heading and len(cells) >= entry.column else []
+        elif line.startswith(("#", "%")) and len(cells) == 1:
+            continue
+        else:
+            places = [i for i, cell in enumerate(cells) if key_of(cell) == "loadthermistorohm"]
+            places = places or [i for i, cell in enumerate(cells) if _OHMS.search(cell)]
+        if places:
+            return number, cells, choose(columns, places, [], _RESISTANCE, entry), delimiter
+    if entry.column:
+        raise InputError(f"no column is called {entry.column!r}")
+    raise InputError(f"no heading says ohm; to name the column, {entry.advice(column='HEADING')}")
 
 
 def _fluke_table(lines: list[str]) -> list[str] | None:
@@ -82,7 +86,7 @@ def _fluke_table(lines: list[str]) -> list[str] | None:
 def _stamps(rows: list[list[str] | None], headings: list[str]) -> tuple[list[str], str]:
     """Each row's stamp, from the first columns that make one, and the headings of those."""
     sample = [row for row in rows if row][sum(map(bool, rows)) // 2]
-    headed = [i for i, name in enumerate(headings) if _CLOCK_HEADING.match(_key(name))]
+    headed = [i for i, name in enumerate(headings) if _CLOCK_HEADING.match(key_of(name))]
     clock = [
         i for i, cell in enumerate(sample) if STAMP.match(cell) and (i in headed or not headed)
     ]
@@ -95,12 +99,13 @@ def _stamps(rows: list[list[str] | None], headings: list[str]) -> tuple[list[str
     return stamps, " ".join(headings[i] for i in clock)
 
 
-def parse_resistances(text: str, column: str | None = None) -> Log:
+def parse_resistances(text: str, entry: Entry = NO_ENTRY) -> Log:
     """A thermistor's resistances in ohm, with NaN for a row that has none, except at the end."""
     lines = text.split("\n")
     if fluke := _fluke_table(lines):
-        lines, column = fluke, column or "Average"
-    start, headings, index, delimiter = _find_column(lines, column)
+        lines = fluke
+        entry = Entry(entry.key, {"column": "Average", **entry.given})
+    start, headings, index, delimiter = _find_column(lines, entry)
     while not headings[-1]:
         headings.pop()
     width = len(headings)
@@ -112,7 +117,10 @@ def parse_resistances(text: str, column: str | None = None) -> Log:
     bare = {n: _OHMS.sub("", row[index]).strip() for n, row in whole.items()}
     bare = {n: cell for n, cell in bare.items() if is_number(cell)}
     if len(bare) < max(1, len(rows) / 2):
-        raise InputError(f"most rows have no number under {headings[index]!r}, or the wrong length")
+        example = next((f", as line {n}, {body[n][:60]!r}" for n in rows if n not in bare), "")
+        raise InputError(
+            f"most rows have no number under {headings[index]!r}, or the wrong length{example}"
+        )
     units = (_OHMS.search(rows[n][index]) or _OHMS.search(headings[index]) for n in bare)
     ohm = to_numbers([[cell] for cell in bare.values()], list(bare))[:, 0]
     known = dict(zip(bare, ohm * [_PREFIXES[unit[1] if unit else None] for unit in units]))

@@ -8,6 +8,7 @@ __all__ = ['parse_temperature']
 # %% ../../../nbs/io/decode/temperature.ipynb #14fe33e8
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,12 @@ import numpy as np
 from ...core.exceptions import InputError
 from ...core.sweep import Sweep
 from ...core.units import COLDEST_K, DEGREES, Floats, temperature_unit, thermometer, to_kelvin
+from .choice import LINEAR, NO_ENTRY, Entry, Use, choose, reason_against
 from .dates import STAMP, Log, stamp_among
 from .headings import heading_cells
 from .lines import check_length
 from .table import numbers_in, split_table
+from .text import note
 from .words import PER_MHZ, Column, describe
 
 # %% ../../../nbs/io/decode/temperature.ipynb #eb50d439
@@ -99,16 +102,41 @@ def _tidied(text: str) -> tuple[str, str | None, dict[int, list[str]]]:
 _TEMPERATURE = re.compile(
     r"(?i)temp|^\W*t(?:_?(?:hot|load|amb|cold|source|cable|\d))|^\W*(?-i:T)\W*$"
 )
-_NO_TEMPERATURE = re.compile(r"(?i)resistance|voltage|[(\[](k?ohms?|m?v|mk)[)\]]")
-_SOMETHING_ELSE = re.compile(
-    r"(?i)std|sigma|error|uncert|humid|resistance|volt|ohms?\W*$|[(\[_](m?v|mk)\b"
-)
+_WIDEST_LOG = 100  # a row of more columns is a value for each channel
 _TIME = re.compile(r"(?i)time|date|stamp|utc|mjd|unix|elapsed|sec|index|sample|[(\[_](s|min|h)\b")
+
+
+def _says_temperature(heading: str) -> bool:
+    return bool(_TEMPERATURE.search(heading) or _named_unit([heading]))
+
+
+_THERMOMETER = Use(
+    "the temperature",
+    r"temp|thermo(meter|couple)",
+    dict.fromkeys((*LINEAR, "kelvin", "degrees"), (None,)),
+    {
+        r"resistance|\bk?ohms?$|volt|\b(m?v|mk)$|humid|pressure|set ?point|dew": "which is no temperature in K or °C"
+    },
+    _says_temperature,
+)
+
+
+def _is_frequency(heading: str) -> bool:
+    return (describe(heading) or Column()).quantity == "frequency" and not _says_temperature(
+        heading
+    )
 
 
 def _headings(above: Sequence[str], width: int) -> list[str]:
     """Each column's headings, from the last two lines. Date and time may share a column."""
-    rows = [heading_cells(line.rstrip(",; \t")) for line in above[-2:]]
+
+    def is_title(line: str) -> bool:
+        known = _TIME.search(line) or any(
+            _says_temperature(c) or describe(c) for c in heading_cells(line)
+        )
+        return width > 1 and not known and not re.search("[,;\t|]", line)
+
+    rows = [heading_cells(line.rstrip(",; \t")) for line in above[-2:] if not is_title(line)]
     rows = [row[1:] if len(row) == width + 1 and _TIME.search(row[0]) else row for row in rows]
     return [" ".join(row[i] for row in rows if len(row) == width) for i in range(width)]
 
@@ -122,26 +150,19 @@ def _is_time(column: Floats, heading: str) -> bool:
         or 1e12 < column[0] < 4e12
         or 5e4 < column[0] < 8e4
     )
-    named = _TEMPERATURE.search(heading) or _named_unit([heading])
-    return bool(_TIME.search(heading) or not column.any() or counts) and not named
+    return bool(_TIME.search(heading) or not column.any() or counts) and not _says_temperature(
+        heading
+    )
 
 
-def _which(table: Floats, headings: Sequence[str]) -> tuple[int, int | None]:
-    """The places of the temperature and, if there is one, of the frequency."""
-    places = range(table.shape[1])
-    axes = [i for i in places if (describe(headings[i]) or Column()).quantity == "frequency"]
-    axes = [
-        i for i in axes if not _TEMPERATURE.search(headings[i]) and not _named_unit([headings[i]])
-    ]
-    rest = [i for i in places if i not in axes and not _is_time(table[:, i], headings[i])]
-    rest = [i for i in rest if not _SOMETHING_ELSE.search(headings[i])]
-    named = [i for i in rest if _TEMPERATURE.search(headings[i]) or _named_unit([headings[i]])]
-    if len(named or rest) != 1:
-        raise InputError(
-            f"this table has {len(named or rest)} columns that could be the temperature; keep one, "
-            "or give headings such as 'time, T (K)' or 'MHz, T (K)'"
-        )
-    return (named or rest)[0], axes[0] if axes else None
+def _which(table: Floats, headings: Sequence[str], has_unit: bool, entry: Entry) -> int:
+    """The place of the temperature. `has_unit` says that its numbers have one after them."""
+    filled = np.flatnonzero(np.isfinite(table).any(axis=0)).tolist()
+    places = [i for i in filled if not _is_frequency(headings[i])]
+    if not (places := [i for i in places if not _is_time(table[:, i], headings[i])]):
+        raise InputError("there are times or frequencies, but no temperatures")
+    use = replace(_THERMOMETER, names="") if has_unit and len(places) == 1 else _THERMOMETER
+    return choose([Column(names=(name,)) for name in headings], places, [], use, entry)
 
 
 def _table(text: str, stamps: dict[int, list[str]]) -> tuple[list[str], Floats, list[list[str]]]:
@@ -165,7 +186,8 @@ def _log(kelvin: Floats, table: Floats, pieces: list[list[str]], headings: list[
     """A table's temperatures with their stamps: those in words, or else a column of numbers."""
     if any(pieces):
         stamps, counts = zip(*map(stamp_among, pieces))
-        places = np.flatnonzero(~np.nan_to_num(table).any(axis=0))[: counts[len(counts) // 2]]
+        zeroed = ~np.nan_to_num(table).any(axis=0) & np.isfinite(table).any(axis=0)
+        places = np.flatnonzero(zeroed)[: counts[len(counts) // 2]]
         return Log(kelvin, list(stamps), " ".join(headings[i] for i in places))
     clocks = [
         each for each, name in zip(table.T, headings) if _is_time(each, name) and each[0] > 5e4
@@ -173,37 +195,62 @@ def _log(kelvin: Floats, table: Floats, pieces: list[list[str]], headings: list[
     return Log(kelvin, [*map(repr, clocks[0].tolist())] if clocks else [""] * len(table))
 
 
-def parse_temperature(text: str) -> Any:
+def _read_rows(text: str) -> tuple[list[str], Floats, list[list[str]], str | None]:
+    """What `_table` gives, and the unit after the numbers. A bad line is quoted as it is written."""
+    tidy, unit, stamps = _tidied(text)
+    try:
+        return *_table(tidy, stamps), unit
+    except InputError as error:
+        found = re.match(r"line (\d+)", str(error))
+        if not found or int(found[1]) not in stamps:
+            raise
+        line = text.split("\n")[int(found[1]) - 1].strip()
+        raise InputError(
+            f"{found[0]}, {line[:80]!r}, cannot be read as a time and its readings; "
+            "write such lines as '2026-03-01 22:00:00, 296.1'"
+        ) from None
+
+
+def _plain_list(table: Floats, headings: Sequence[str], stamped: bool) -> tuple[Floats, str] | None:
+    """The values and their heading, if the table is one row or one column with no times."""
+    filled = np.flatnonzero(np.isfinite(table).any(axis=0))
+    if table.shape[1] >= _WIDEST_LOG or not filled.size:
+        filled = np.arange(table.shape[1])
+    values, heading = table[:, filled], headings[filled[0]]
+    timed = stamped or (table.shape[1] > 1 and any(map(_TIME.search, headings)))
+    if timed or min(values.shape) > 1 or (table.shape[1] > 1 and values[0, 0] > 1e9):
+        return None
+    if filled.size > 1 and sum(map(bool, map(str.strip, headings))) > 1:
+        return None  # one row of several thermometers
+    if reason := reason_against(heading, _THERMOMETER):
+        raise InputError(f"the heading says {heading.strip()[:40]!r}, {reason}")
+    return values[0] if len(values) == 1 else values, heading
+
+
+def parse_temperature(text: str, entry: Entry = NO_ENTRY) -> Any:
     """A file's temperature in K: one value, a row or column, a `Sweep` by MHz, or a `Log`."""
     check_length(text)
-    text, unit, stamps = _tidied(text)
-    above, table, pieces = _table(text, stamps)
-    stamped, headings = any(pieces), _headings(above, table.shape[1])
-    width, filled = table.shape[1], np.flatnonzero(np.isfinite(table).any(axis=0))
-    if width < 100 and filled.size:  # drop the columns of words
-        table, headings = table[:, filled], [headings[i] for i in filled]
-    if len(headings) == 1 and (stamped or (width > 1 and _is_time(table[:, 0], headings[0]))):
+    above, table, pieces, unit = _read_rows(text)
+    headings = _headings(above, table.shape[1])
+    if any(pieces) and table.shape[1] == 1:
         raise InputError("there are times, but no temperatures")
-    if len(headings) == 1 and _NO_TEMPERATURE.search(headings[0]):
-        raise InputError(f"the heading {headings[0].strip()[:40]!r} is no temperature in K or °C")
-    headed = table.shape[1] > 1 and any(_TIME.search(heading) for heading in headings)
-    listed = table.shape[1] == 1 or (
-        len(table) == 1 and not (stamped or headed or table[0, 0] > 1e9)
-    )
-    place, axis = (0, None) if listed else _which(table, headings)
-    values = (table[0] if len(table) == 1 else table) if listed else table[:, place]
-    unit = (
-        unit
-        or _named_unit([headings[place]])
-        or _named_unit(above[-200:] * (listed or not any(map(_IN_WORDS.search, headings))))
-    )
+    listed = None if entry.column else _plain_list(table, headings, any(pieces))
+    if listed:
+        values, heading = listed
+    else:
+        place = _which(table, headings, unit is not None, entry)
+        values, heading = table[:, place], headings[place]
+    unit = unit or _named_unit([heading])
+    if not unit and (listed or not any(map(_IN_WORDS.search, headings))):
+        unit = _named_unit(above[-200:])
+    note(f"the temperatures are in {unit.upper()}" if unit else "no unit is named, so K was taken")
     kelvin = to_kelvin(values, unit) if unit else values
     if (kelvin > COLDEST_K).any():  # then the others are dropouts, however many they are
         kelvin[kelvin <= 0] = np.nan
     kelvin = thermometer(kelvin, "the temperature")
-    if axis is not None:
-        per_mhz = PER_MHZ.get((describe(headings[axis]) or Column()).unit, 1.0)
-        return Sweep.of(table[:, axis] / per_mhz, np.asarray(kelvin))
+    if not listed and (axes := [i for i, name in enumerate(headings) if _is_frequency(name)]):
+        per_mhz = PER_MHZ.get((describe(headings[axes[0]]) or Column()).unit, 1.0)
+        return Sweep.of(table[:, axes[0]] / per_mhz, np.asarray(kelvin))
     if listed or len(table) == 1:
         return kelvin
     log = _log(np.asarray(kelvin), table, pieces, headings)

@@ -15,16 +15,19 @@ import numpy as np
 from ...core.exceptions import InputError, Notice
 from ...core.sweep import Sweep, both_ways, passive, unmeasured
 from ...core.units import Floats
+from .choice import NO_ENTRY, Entry
 from nwcal.io.decode.columns import (
     assumed,
     cannot_be_passive,
     check_meaning,
-    labelled_sweep,
+    port_unused,
+    stated_reference,
+    tabled_sweep,
     to_complex,
+    took_first_port,
 )
 from .headings import columns_under, is_complete
 from .option_line import OptionLine, option_line
-from .statements import stated_reference
 from nwcal.io.decode.structure import (
     IMPEDANCE,
     MIXED_HEADING,
@@ -35,9 +38,9 @@ from nwcal.io.decode.structure import (
     parse_structured,
     without_noise,
 )
-from .table import numbers_beside_words, numbers_in, split_table
-from .text import remark
-from .words import PER_MHZ, Column
+from .table import Table, numbers_in, split_table
+from .text import note, remark
+from .words import PER_MHZ, SPELT, Column
 from ...raw.sweeps import to_50_ohm
 
 # %% ../../../nbs/io/decode/touchstone.ipynb #381117a3
@@ -82,8 +85,8 @@ def _settled(options: OptionLine, above: Sequence[str], width: int) -> OptionLin
 _SAYS_WHAT = re.compile(r"(?i)measurement|trace|param|sweep ?type")
 
 
-def _network(text: str, touchstone: bool, cable: bool) -> Sweep:
-    """The one- or two-port in a file, at 50 ohm. A `cable` is completed if it was swept one way."""
+def _network(text: str, touchstone: bool, cable: bool, entry: Entry = NO_ENTRY) -> Sweep:
+    """The reflection in a file, or else a `cable`'s two-port, at 50 ohm."""
     above, rows = split_table(text)
     options = option_line(above, touchstone or bool(VERSION_2.search(text[:100_000])))
     width = len(filled_cells(rows[0][1])) if rows else 3
@@ -95,17 +98,21 @@ def _network(text: str, touchstone: bool, cable: bool) -> Sweep:
             )
         if options is None or (headed and not has_structure(text, rows)):
             known = options or OptionLine()
-            table = numbers_beside_words(rows)
-            sweep = labelled_sweep(above, table, known.unit, known.ohm or None, cable)
+            sweep = tabled_sweep(Table.of(above, rows), entry, known.unit, known.ohm or None, cable)
             return _as_cable(sweep, tabled=True) if cable else sweep
     if has_structure(text, rows):
         settled = _settled(options, [line for line in above if not IMPEDANCE.search(line)], width)
         sweep, ohm, waves = parse_structured(text, settled)
     else:
         settled = _settled(options, above, width)
-        sweep, ohm, waves = _plain(numbers_in(without_noise(rows)), settled), settled.ohm, "power"
+        sweep = _plain(numbers_in(without_noise(rows)), settled)
+        ohm, waves = settled.ohm, "power"
+    note(
+        f"Touchstone, in {SPELT[settled.unit]}, as {settled.form.upper()}, referred to {np.real(np.ravel(ohm)[0]):g} ohm"
+    )
     sweep = _as_cable(sweep) if cable else sweep
-    return replace(sweep, values=to_50_ohm(sweep.values, ohm, waves))
+    sweep = replace(sweep, values=to_50_ohm(sweep.values, ohm, waves))
+    return sweep if cable else _at_port(sweep, _port_in(entry), text)
 
 
 def _as_cable(sweep: Sweep, tabled: bool = False) -> Sweep:
@@ -122,13 +129,28 @@ def _as_cable(sweep: Sweep, tabled: bool = False) -> Sweep:
     return replace(sweep, values=whole)
 
 
+_PORTS = {"s11": 1, 2: 1, 3: 1, "s22": 2, 8: 2, 9: 2}  # by heading, and by column of a plain file
+
+
+def _port_in(entry: Entry) -> int | None:
+    """The port of a Touchstone file that the user asks for, by `port` or by `column`."""
+    port, column = entry.given.get("port"), entry.column
+    if column is None:
+        return port
+    meant = _PORTS.get(column.lower() if isinstance(column, str) else column)
+    if meant is None or port not in (None, meant):
+        raise InputError(
+            f'column = {column!r} is not the reflection of a port; give "S11" or "S22", without port'
+        )
+    return meant
+
+
 def _at_port(sweep: Sweep, port: int | None, text: str) -> Sweep:
     """The reflection at `port`, or else at the first, in a sweep that was read from `text`."""
     index = (port or 1) - 1
     if sweep.values.shape[1] == 1:
         if index and not re.search(r"(?i)s[_(]?2,?2", text[:9999]):
-            message = "this is a one-port, so port = 2 had no effect."
-            remark(Notice("option-unused", message, "Check that it is the right file."))
+            port_unused()
         return sweep
     absent = unmeasured(sweep.values)
     if absent[index, index] and not absent.all():
@@ -137,26 +159,25 @@ def _at_port(sweep: Sweep, port: int | None, text: str) -> Sweep:
             f"measured. For the other port, give {{ file = ..., port = {2 - index} }}"
         )
     if port is None:
-        advice = "Say which port was measured, as { file = ..., port = 1 }."
-        remark(Notice("two-port-s11", "S11 was taken from a two-port.", advice))
+        took_first_port()
+    note(f"S{11 * (index + 1)} was taken, and the rest ignored")
     return replace(sweep, values=sweep.values[:, index, index].reshape(-1, 1, 1))
 
 # %% ../../../nbs/io/decode/touchstone.ipynb #d26c46ef
 def parse_touchstone(text: str, ports: int) -> Sweep:
     """A one-port's or a cable's S-parameters at 50 ohm, shaped (points, ports, ports), by MHz."""
-    sweep = _network(text, touchstone=True, cable=ports == 2)
-    return sweep if ports == 2 else _at_port(sweep, None, text)
+    return _network(text, touchstone=True, cable=ports == 2)
 
 # %% ../../../nbs/io/decode/touchstone.ipynb #f911ebd8
 def parse_reflection(
-    text: str, touchstone: bool = False, raw: bool = False, port: int | None = None
+    text: str, touchstone: bool = False, raw: bool = False, entry: Entry = NO_ENTRY
 ) -> Sweep:
     """A one-port's reflection by MHz, from Touchstone or a table. A `raw` one may be above 1.
 
     If `touchstone`, the file must say what it holds, by an option line or by headings.
-    `port` says which reflection of a two-port is meant.
+    The `entry`'s `port` or `column` says which of several reflections is meant.
     """
-    sweep = _at_port(_network(text, touchstone, cable=False), port, text)
+    sweep = _network(text, touchstone, cable=False, entry=entry)
     sweep = replace(sweep, values=sweep.values[:, 0, 0])
     if raw:
         return sweep

@@ -17,8 +17,9 @@ import numpy as np
 from ...core.exceptions import InputError, blame
 from ...core.sweep import Sweep, as_reflection
 from ..contents import read_reflection, remark_if_raw
+from ..decode.choice import NO_ENTRY, Entry
 from ..decode.table import read_rows
-from ..decode.text import Files, remark
+from ..decode.text import Files, every, remark
 from ..decode.touchstone import parse_touchstone
 from ...raw.coax import coax_described
 from ...raw.kit import STANDARDS, Kit, Standard, kit_called
@@ -65,8 +66,8 @@ class Bench:
         self.used.add(f"{group}.{name}")
         return self.tables.get(group, {}).get(name)
 
-    def _raw(self, name: str | Path, port: int | None = None) -> Sweep:
-        return read_reflection(self.files, self.path(name), raw=True, port=port)
+    def _raw(self, name: str | Path, entry: Entry = NO_ENTRY) -> Sweep:
+        return read_reflection(self.files, self.path(name), raw=True, entry=entry)
 
     def kit(self, given: str | Mapping[str, Any]) -> Kit:
         """The kit of that name, or the one that a table describes."""
@@ -127,14 +128,14 @@ class Bench:
 
     def _from_standards(self, table: Mapping[str, Any]) -> tuple[TwoPort, str]:
         if missing := [key for key in STANDARDS if key not in table]:
-            others = ", or else s2p or coax" * (len(missing) == 3 and "kit" not in table)
+            others = ", or else s2p or coax" if len(missing) == 3 and "kit" not in table else ""
             raise InputError(
                 f"it needs the readings open, short and load{others}; it lacks {missing[0]}"
             )
         kit = self.kit(table.get("kit", "ideal"))
-        readings = [
-            self._moved(self._raw(table[key], table.get("port")), table) for key in STANDARDS
-        ]
+        entry = Entry(given=table)
+        raw = every([partial(self._raw, table[key], entry) for key in STANDARDS])
+        readings = [self._moved(sweep, table) for sweep in raw]
         names = ", ".join(self.path(table[key]).name for key in STANDARDS)
         with blame(names), self.files.listening(self.path(table["open"])):
             seen = readings[0][0], readings[1][0], readings[2][0]
@@ -157,19 +158,20 @@ class Bench:
 
     def reflection(self, given: str | Path | Mapping[str, Any], name: str) -> Sweep:
         """The reflection of `name`: a file as it is, or as a table corrects and smooths it."""
+        entry = Entry.of("receiver" if name == "the receiver" else "s11", given)
         if not isinstance(given, Mapping):
-            return read_reflection(self.files, self.path(given))
+            return read_reflection(self.files, self.path(given), entry=entry)
         with blame(f"the S11 of {name}"):
             if "file" not in given:
                 raise InputError("it needs its file")
             path = self.path(given["file"])
             readings = {key: given[key] for key in (*STANDARDS, "kit") if key in given}
-            port = {"port": given["port"]} if "port" in given else {}
-            removed = listed(readings and readings | port) + listed(given.get("remove"))
+            chosen = {key: given[key] for key in ("port", "column") if key in given}
+            removed = listed(readings and readings | chosen) + listed(given.get("remove"))
             if not removed:
                 remark_if_raw(self.files, path)
-            sweep, steps = self._moved(self._raw(path, **port), {**given, "remove": removed})
-            steps[:0] = [f"port {number}" for number in port.values()]
+            sweep, steps = self._moved(self._raw(path, entry), {**given, "remove": removed})
+            steps[:0] = [f"{key} {value}" for key, value in chosen.items()]
             if (smooth := given.get("smooth", False)) is False:
                 sweep = with_scatter(sweep)
             else:

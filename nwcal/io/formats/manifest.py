@@ -6,7 +6,8 @@
 __all__ = ['Manifest']
 
 # %% ../../../nbs/io/formats/manifest.ipynb #87a4f512
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cached_property, partial
@@ -19,12 +20,13 @@ from ...core.loss import Loss
 from ...core.observation import paper_name
 from ...core.source import role_of
 from ...core.units import Band, Floats, as_band, temperature_in, thermometer
-from ..contents import Contents, Parts, Scan, Thermometer
-from ..decode.curves import parse_factor, parse_spectra, parse_state
-from ..decode.text import Files
+from ..contents import Contents, Parts, Scan, Thermometer, read_states
+from ..decode.choice import Entry
+from ..decode.curves import State, parse_beam_factor, parse_gain, parse_spectra, parse_state
+from ..decode.text import Files, abandon, every, tolerated
 from .bench import Bench, listed
-from .reach import reach_parts, read_states
-from .schema import STATES, WHEN, parse_manifest
+from .reach import reach_parts
+from .schema import SPOILT, STATES, WHEN, parse_manifest
 from ..logged import Thermometers, read_temperature
 from ..names import is_discarded
 from ..recording import SUFFIXES, Recording
@@ -82,7 +84,8 @@ class Manifest:
         keys += [f"sources.{name}.run" for name, table in self.sources.items() if "run" in table]
         idle = ", ".join(key for key in keys if key not in self.bench.used)
         message = f"These settings had no effect on this observation: {idle}."
-        return [Notice("option-unused", message, "Remove them, or check their names.")] * bool(idle)
+        advice = "Remove them, or check their names."
+        return [Notice("option-unused", message, advice)] if idle else []
 
     def to_q(self, kelvin: Floats, defaults: tuple[Any, Any] = (None, None)) -> Floats:
         """The Dicke ratio of an EDGES uncalibrated temperature (K), given `t_load` and `t_cal`."""
@@ -125,17 +128,18 @@ class Manifest:
             contents.time = _unix_time(when)
         contents.uncertainty |= self.tables.get("uncertainty", {})
         if "band" in self.tables:
-            with blame(self.path):
+            with tolerated(), blame(self.path):
                 contents.band = as_band(self.tables["band"], "band")
         if (site := self.tables.get("site")) is not None:
-            if not {"latitude", "longitude"} <= site.keys():
-                raise InputError(f"{self.path}: site needs its latitude and longitude, in degrees")
-            contents.site = site["latitude"], site["longitude"], site.get("height", 0.0)
+            with tolerated(), blame(self.path):
+                if not {"latitude", "longitude"} <= site.keys():
+                    raise InputError("site needs its latitude and longitude, in degrees")
+                contents.site = site["latitude"], site["longitude"], site.get("height", 0.0)
         found = {spelling(name): name for name in contents.sources}
         amended: dict[str, str] = {}
         for name, table in self.sources.items():
-            with blame(f"{self.path}: sources.{name}"):
-                if spelling(name) not in found and not table.keys() & {"spectra", "folder"}:
+            with tolerated(), blame(f"{self.path}: sources.{name}"):
+                if spelling(name) not in found and not table.keys() & {"spectra", "folder", SPOILT}:
                     if "repeats" in table:
                         raise InputError("a repeat is another scan, so it needs its own spectra")
                     if found:
@@ -147,11 +151,13 @@ class Manifest:
                 self._amend_source(key, contents, table)
         names = {spelling(name): name for name in contents.sources}
         for key, name in amended.items():
-            if (said := self.sources[name].get("repeats")) is not None:
-                original = said if said in contents.sources else names.get(spelling(said))
+            if (earlier := self.sources[name].get("repeats")) is None:
+                continue
+            original = earlier if earlier in contents.sources else names.get(spelling(earlier))
+            with tolerated():
                 if original is None:
                     raise InputError(
-                        f"{self.path}: sources.{name} repeats {said!r}, but there is no such "
+                        f"{self.path}: sources.{name} repeats {earlier!r}, but there is no such "
                         f"source; there are {', '.join(contents.sources)}"
                     )
                 contents.sources[key].repeats = original
@@ -165,25 +171,50 @@ class Manifest:
         parts = contents.sources.setdefault(name, Parts(self.path))
         parts.guessed -= table.keys()
         parts.stated |= {key: table[key] for key in ("interleaved", "uncertainty") if key in table}
+        for key in table.get(SPOILT, set()) & {"spectra", "s11", "temperature"}:
+            setattr(parts, key, abandon)  # an inspection has listed its problem already
         if "role" in table:
-            parts.role = role_of("", table["role"].strip().lower())
+            with self._step(name, parts):
+                parts.role = role_of("", table["role"].strip().lower())
         if "times" in table:
             parts.stated["times"] = [_unix_time(t) for t in table["times"]]
         if "spectra" in table:
-            parts.spectra = self._spectra(name, table["spectra"], contents)
+            with self._step(name, parts, "spectra"):
+                parts.spectra = self._spectra(name, table["spectra"], contents)
         if "s11" in table:
             parts.s11 = partial(self.bench.reflection, table["s11"], name)
         if "temperature" in table:
-            parts.temperature = self._thermometer(table["temperature"])
+            with self._step(name, parts, "temperature"):
+                parts.temperature = self._thermometer(table["temperature"])
         if "cable" in table:
-            self._amend_cable(name, parts, table["cable"], inherits="repeats" in table)
+            with self._step(name, parts, "cable"):
+                self._amend_cable(name, parts, table["cable"], inherits="repeats" in table)
         if "loss" in table:
             stages = table["loss"] if isinstance(table["loss"], list) else [table["loss"]]
-            parts.loss = lambda scan: [self._loss(stage, scan) for stage in stages]
-        if isinstance(factor := table.get("beam_factor"), str):
-            parts.beam_factor = partial(self.files.parse, self.bench.path(factor), parse_factor)
-        elif factor:
-            parts.beam_factor = partial(float, factor)
+            parts.loss = lambda scan: every([partial(self._loss, stage, scan) for stage in stages])
+        if "beam_factor" in table:
+            parts.beam_factor = partial(self._beam_factor, table["beam_factor"])
+
+    @contextmanager
+    def _step(self, name: str, parts: Parts, key: str = "") -> Iterator[None]:
+        """Let an inspection go on if the part `key` is described wrongly, and not try to load it."""
+        failed = True
+        with tolerated(f"{self.path}: sources.{name}: "):
+            yield
+            failed = False
+        if failed and key:
+            setattr(parts, key, abandon)
+
+    def _parse(self, entry: Entry, parser: Callable[..., Any]) -> Any:
+        """What a `parser` makes of the file that an `entry` names."""
+        if "file" not in entry.given:
+            raise InputError(f"{self.path}: {entry.key} needs its file")
+        return self.files.parse(self.bench.path(entry.given["file"]), partial(parser, entry=entry))
+
+    def _beam_factor(self, given: Any) -> Any:
+        if isinstance(given, int | float):
+            return float(given)
+        return self._parse(Entry.of("beam_factor", given), parse_beam_factor)
 
     def _amend_cable(self, name: str, parts: Parts, given: Any, inherits: bool) -> None:
         if given is False:
@@ -200,16 +231,21 @@ class Manifest:
         with blame(f"{self.path}: the loss of {scan.name}"):
             if ("file" in table) == ("efficiency" in table) or "temperature" not in table:
                 raise InputError("it needs its temperature, and either a file or an efficiency")
-            gain = table.get("efficiency") or self.files.parse(
-                self.bench.path(table["file"]), partial(parse_factor, high=1)
-            )
+            if "column" in table and "file" not in table:
+                raise InputError("column has no meaning without a file")
             kelvin = self._thermometer(table["temperature"], "the loss of ")(scan).kelvin
-            return Loss(gain, kelvin, table.get("error", 0))
+            if "efficiency" in table:
+                return Loss(table["efficiency"], kelvin, table.get("error", 0), table.get("holds"))
+            gain = self._parse(Entry("loss", table), parse_gain)
+            return Loss(gain, kelvin, table.get("error", 0), holds="gain")
 
-    def spectra_files(self, given: str | list[str] | dict[str, str]) -> list[Path]:
+    def spectra_files(self, given: str | list[str] | dict[str, Any]) -> list[Path]:
         """The files that a source's `spectra` names. A name may have wildcards."""
+        if isinstance(given, dict):
+            named = (given[key] for key in ("file", *STATES) if key in given)
+            return [path for each in named for path in self.spectra_files(each)]
         paths = []
-        for name in given.values() if isinstance(given, dict) else listed(given):
+        for name in listed(given):
             path, folder = self.bench.path(name), self.path.parent
             matches = [] if path.exists() else glob(name, root_dir=folder, recursive=True)  # noqa: PTH207
             paths += [
@@ -217,22 +253,33 @@ class Manifest:
             ] or [path]
         return list(dict.fromkeys(paths))
 
+    def _state(self, state: str, given: dict[str, Any]) -> tuple[Path, Callable[[str], State]]:
+        """One state's file, and its parser. It takes any `column` or `holds` that the three share."""
+        if len(paths := self.spectra_files(given.get(state, []))) != 1:
+            raise InputError(f"spectra.{state} must name one file, not {len(paths)}")
+        entry = Entry("spectra", given)  # so that one line settles all three files
+        if isinstance(given[state], dict):
+            shared = {key: given[key] for key in ("column", "holds") if key in given}
+            entry = Entry(f"spectra.{state}", shared | given[state])
+        return paths[0], partial(parse_state, entry=entry)
+
     def _spectra(self, name: str, given: Any, contents: Contents) -> Callable[[], dict[str, Any]]:
-        if isinstance(given, dict):
-            found = [self.spectra_files(given.get(state, [])) for state in STATES]
-            for state, own in zip(STATES, found):
-                if len(own) != 1:
-                    raise InputError(f"spectra.{state} must name one file, not {len(own)}")
-            return partial(read_states, self.files, sum(found, []), parse_state, contents)
+        if isinstance(given, dict) and "file" not in given:
+            states = [self._state(state, given) for state in STATES]
+            return partial(read_states, self.files, states, contents)
         paths = self.spectra_files(given)
         if all(path.suffix.lower() in SUFFIXES for path in paths):
+            if isinstance(given, dict) and given.keys() != {"file"}:
+                raise InputError("column and holds have no meaning for .acq and .gsh5 files")
             return self.recording(name, paths)
         if len(paths) > 1 or paths[0].is_dir():
             raise InputError(
                 "spectra may be one table, any number of .acq and .gsh5 files, or a file for each "
                 "state as { source, load, noise }. Give a REACH source's folder as folder"
             )
-        return partial(self.files.parse, paths[0], parse_spectra)
+        return partial(
+            self.files.parse, paths[0], partial(parse_spectra, entry=Entry.of("spectra", given))
+        )
 
     def _thermometer(self, given: Any, of: str = "") -> Thermometer:
         """Loads a `temperature`. `of` goes before the source's name, if it is not the source's."""
