@@ -61,7 +61,7 @@ def test_state_files_that_do_not_belong_together(read):
     files = {str(p): rows(FREQ, p * FREQ) for p in (2, 3, 6)}
     for change, words in [
         ({"6": rows(FREQ + 1, FREQ)}, "6: .*not on the same grid"),
-        ({"2": rows(FREQ, FREQ, FREQ)}, "2: .*2 could be"),
+        ({"2": rows(FREQ, FREQ, FREQ)}, "2: .*which of 2 columns"),
         ({"3": "MHz,Power (dBm)\n" + rows(FREQ, FREQ)}, "3: .*dBm.*linear"),
     ]:
         with pytest.raises(nwcal.InputError, match=words):
@@ -215,7 +215,7 @@ def test_losses_a_beam_factor_and_a_site(read):
     for loss, words in [
         ("{ efficiency = 0.9 }", "loss of ant: it needs its temperature"),
         ("{ efficiency = 99, temperature = 296 }", "from 0 to 1"),
-        ('{ file = "p.csv", temperature = 296 }', "p.csv: none of its values is from 0 to 1"),
+        ('{ file = "p.csv", temperature = 296 }', 'p.csv: .*from 0 to 1.*holds = "percent"'),
     ]:
         with pytest.raises(nwcal.InputError, match=words):
             read(ANT + f's11 = "end.s1p"\nloss = {loss}', p_csv="50,99\n60,98\n")

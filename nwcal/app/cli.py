@@ -34,9 +34,11 @@ from ..calibration.leave_one_out import as_table, conclusions, rows_without_each
 from ..calibration.pipeline import run
 from ..calibration.provenance import VERSION
 from ..calibration.solution import load
+from ..checks.inspection import draft_for, inspect
 from ..core.exceptions import InputError, NwcalError
 from ..core.text import Table
-from ..io.read import read
+from ..io.output import check_destination, write_file
+from ..io.read import MANIFEST, read
 from ..paper.figures import make_figures
 from ..paper.settings import plan_runs
 from ..report import terminal
@@ -44,6 +46,7 @@ from nwcal.report.files import (
     check_result_folder,
     write_result,
 )
+from ..report.inspection import inspection_html, show_inspection
 from ..report.terminal import say
 from ..setup.options import Options
 
@@ -76,6 +79,54 @@ def _root(
 app.command("mock")(planning.mock_command)
 
 # %% ../../nbs/app/cli.ipynb #734b6b11
+def _show_draft(folders: list[Path], draft: str) -> None:
+    """Print a draft alone on the standard output, so that it can be saved with `>`."""
+    for line in draft.splitlines():
+        say(line)
+    first, *others = folders
+    if others:
+        names = ", ".join(folder.name for folder in folders)
+        say(
+            f"Each of {names} seems to be an observation of its own; inspect them one by one.",
+            error=True,
+        )
+    say(
+        f"{first} has no {MANIFEST}, so a draft of one was printed. Save it, as with: "
+        f'nwcal inspect {first} > {first / MANIFEST}. Then fill in each "?", and inspect again.',
+        error=True,
+    )
+
+
+@app.command("inspect")
+def _inspect(
+    path: Observed,
+    out: Annotated[
+        Path | None, typer.Option("--out", metavar="DIR", help="Also write a page of plots there.")
+    ] = None,
+    config: Config = None,
+    day: Day = None,
+    sweeps: Sweeps = None,
+) -> None:
+    """Show what is read from each file, and every problem.
+
+    For a folder of files with no observation.toml, print a draft of one.
+    """
+    if out:
+        check_destination(out)
+    inspection = inspect(path, config, day, sweeps)
+    if not config and (drafted := draft_for(inspection)):
+        _show_draft(*drafted)
+        if out:
+            say(f"Nothing was written to {out}: there is no observation to draw yet.", error=True)
+        return
+    show_inspection(inspection)
+    if out:
+        write_file(out / "inspection.html", inspection_html(inspection).encode())
+        say(f"Wrote {out / 'inspection.html'}")
+    if inspection.findings.problems:
+        raise typer.Exit(2)
+
+# %% ../../nbs/app/cli.ipynb #82a349f4
 @app.command("calibrate")
 @with_fit_flags
 def _calibrate(
@@ -102,7 +153,7 @@ def _calibrate(
         say()
         terminal.show_table(as_table(left_out))
         say(" ".join(conclusions(left_out)))
-    say(f"Wrote {out}" + f"; open {out / 'report.html'}" * report)
+    say(f"Wrote {out}; open {out / 'report.html'}" if report else f"Wrote {out}")
 
 
 app.command("plan")(planning.plan_command)
@@ -196,8 +247,8 @@ def _figures(
     say(f"Wrote {out}; see {out / 'README.md'}")
 
 # %% ../../nbs/app/cli.ipynb #909546cd
-def _spare_the_memory_managers() -> None:
-    """Save the time that a short run spends on collecting garbage and on fresh pages of memory."""
+def _tune_memory() -> None:
+    """Make a short run spend less time on collecting garbage and on fresh pages of memory."""
     gc.set_threshold(200_000)  # most new objects are the libraries' own, and are never garbage
     atexit.register(gc.freeze)  # nor is there any need to search them at the end
     np.empty(30 * 2**20, "u1")  # once it has freed this, glibc reuses the memory of smaller arrays
@@ -205,7 +256,7 @@ def _spare_the_memory_managers() -> None:
 
 def main() -> None:
     """Run the command line."""
-    _spare_the_memory_managers()
+    _tune_memory()
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
     try:
         app(prog_name="nwcal")

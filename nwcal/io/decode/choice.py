@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['NO_ENTRY', 'LINEAR', 'as_toml', 'Entry', 'Use', 'key_of', 'keys_of', 'words_of', 'says_nothing', 'label',
-           'stated_scale', 'asked_for', 'the_best', 'reason_against', 'check_scale', 'choose']
+           'stated_scale', 'asked_for', 'Rivals', 'the_best', 'reason_against', 'check_scale', 'choose']
 
 # %% ../../../nbs/io/decode/choice.ipynb #34854619
 import json
@@ -70,7 +70,7 @@ class Use:
         what: Its name in messages.
         names: A pattern for the words of the headings that fit it.
         scales: The scales that its values may have, each with the words for `holds` that agree with
-            it. The first word is the one to suggest, and None means that no word is needed.
+            it. None means that no word is needed. The first word is suggested, unless the heading has another.
         never: Patterns for headings that only seem to fit, each with the reason that it does not.
         has_unit: Whether a heading has a unit that only this use could have, and so needs no name.
     """
@@ -150,18 +150,22 @@ def asked_for(columns: Sequence[Column], wanted: int | str) -> list[int]:
     return found
 
 
-def the_best(
-    fits: Mapping[int, Any], columns: Sequence[Column], what: str, entry: Entry, **keys: Any
-) -> int:
+class Rivals(InputError):
+    """Several columns fit a use equally. `places` are theirs, and `doubt` says so."""
+
+    def __init__(self, doubt: str, places: Sequence[int], entry: Entry) -> None:
+        super().__init__(f"{doubt}. For the first of them, {entry.advice(column=places[0] + 1)}")
+        self.doubt = doubt
+        self.places = places
+
+
+def the_best(fits: Mapping[int, Any], columns: Sequence[Column], what: str, entry: Entry) -> int:
     """The one place that `fits` better than every other. If two are level, the user must choose."""
-    best, *level = (place for place, fit in fits.items() if fit == max(fits.values()))
-    if level:
-        rivals = ", ".join(label(columns, place) for place in (best, *level)[:8])
-        raise InputError(
-            f"nothing says which of {len(level) + 1} columns is {what}: {rivals}. "
-            f"For the first of them, {entry.advice(column=best + 1, **keys)}"
-        )
-    return best
+    best = [place for place, fit in fits.items() if fit == max(fits.values())]
+    if len(best) > 1:
+        rivals = ", ".join(label(columns, place) for place in best[:8])
+        raise Rivals(f"nothing says which of {len(best)} columns is {what}: {rivals}", best, entry)
+    return best[0]
 
 
 def reason_against(text: str, use: Use) -> str | None:
@@ -191,7 +195,8 @@ def check_scale(name: str, column: Column, notes: Sequence[str], use: Use, entry
         stated = f"the file says {words.strip()[:60]!r}, so {name} is in {scale}"
         if not allowed:
             raise InputError(f"{stated}, and cannot be {use.what}; give linear numbers")
-        holds = next(word for word in allowed if word)
+        choices = [word for word in allowed if word]
+        holds = next((word for word in choices[1:] if word in words_of(column.name)), choices[0])
         raise InputError(f"{stated}. To convert it to linear numbers, {entry.advice(holds=holds)}")
 
 
@@ -202,9 +207,7 @@ def _check(
     column, named = columns[place], _is_named(columns[place].name, use)
     for text in [column.name] if named else [column.name, *notes]:
         if reason := reason_against(text, use):
-            raise InputError(
-                f"{label(columns, place)} is described as {text.strip()[:60]!r}, {reason}"
-            )
+            raise InputError(f"column {place + 1} is described as {text.strip()[:60]!r}, {reason}")
     check_scale(label(columns, place), column, notes, use, entry)
     if not (named or says_nothing(column) or entry.column or entry.holds):
         raise InputError(

@@ -12,7 +12,7 @@ from dataclasses import replace
 
 from ...core.exceptions import InputError
 from .numbers import cells_of, is_number
-from .words import OTHER, PAIRS, Column, describe, facts, spelled_out
+from .words import AXES, OTHER, PAIRS, Column, describe, facts, spelled_out
 
 # %% ../../../nbs/io/decode/headings.ipynb #39c6f01a
 def _grouped(line: str) -> list[Column]:
@@ -61,6 +61,14 @@ def _named(column: Column | None, name: str) -> Column:
     return replace(_UNCLEAR if column is None else column, names=(name,) if name else ())
 
 
+def _is_title(row: Sequence[Column]) -> bool:
+    """Whether cells are only a phrase with a comma in it, as in `Balun gain, measured in May`."""
+    if not row or is_complete(row) or any(column.quantity == "frequency" for column in row):
+        return False
+    is_phrase = len(re.sub(r"[(\[].*", "", row[0].name).split()) > 1
+    return bool(row[0].names) and row[0].unit not in AXES and (is_phrase or len(row) == 2)
+
+
 def _row(line: str, width: int, last: bool) -> list[Column] | None:
     """The columns that a line heads, if it is a row of headings. The `last` is next to the table."""
     if numbered := _NUMBERED.match(line):
@@ -72,6 +80,8 @@ def _row(line: str, width: int, last: bool) -> list[Column] | None:
         cells = []  # a setting
     names = _cut(line.partition("//")[0], width) or cells
     row = [_named(describe(cell), name) for cell, name in zip(cells, names)]
+    if _is_title(row):
+        row = []
     delimited = bool(re.search("[,;\t|]", plain))
     has_axis = (last or delimited) and any(column.quantity == "frequency" for column in row)
     if row and _UNCLEAR not in row:

@@ -69,6 +69,9 @@ class Bench:
     def _raw(self, name: str | Path, entry: Entry = NO_ENTRY) -> Sweep:
         return read_reflection(self.files, self.path(name), raw=True, entry=entry)
 
+    def _s2p(self, path: Path) -> Sweep:
+        return self.files.parse(path, partial(parse_touchstone, ports=2))
+
     def kit(self, given: str | Mapping[str, Any]) -> Kit:
         """The kit of that name, or the one that a table describes."""
         if isinstance(given, str):
@@ -118,10 +121,14 @@ class Bench:
             port, words = self.two_port(table[kind])
         elif kind == "coax":
             port, words = TwoPort.of(line := coax_described(table[kind])), str(line)
-        elif kind:
+        elif kind == "edges_table":
             path = self.path(table[kind])
-            parser = _parse_edges_table if kind == "edges_table" else _parse_s2p
-            port, words = self.files.parse(path, parser), path.name
+            port, words = self.files.parse(path, _parse_edges_table), path.name
+        elif kind == "s2p":
+            path = self.path(table[kind])
+            sweep = self._s2p(path)
+            with blame(path):
+                port, words = TwoPort.of(sweep), path.name
         else:
             port, words = self._from_standards(table)
         return (port.flipped(), f"{words}, flipped") if table.get("flip") else (port, words)
@@ -185,11 +192,7 @@ class Bench:
     def cable(self, table: Mapping[str, Any], name: str) -> Sweep:
         """The S-parameters of the cable of the source `name`."""
         if table.keys() == {"s2p"}:  # as measured, even if S12 is not S21
-            return self.files.parse(self.path(table["s2p"]), partial(parse_touchstone, ports=2))
+            return self._s2p(self.path(table["s2p"]))
         with blame(f"the cable of {name}"):
             port, self.constants[f"Cable of {name}"] = self.two_port(table)
             return port.s2p()
-
-
-def _parse_s2p(text: str) -> TwoPort:
-    return TwoPort.of(parse_touchstone(text, ports=2))

@@ -16,7 +16,7 @@ from ...core.exceptions import InputError, blame
 from ...core.sweep import Sweep, as_reflection
 from ...core.units import Complexes, Floats
 from ..contents import Parts, read_reflection
-from ..decode.curves import parse_factor
+from ..decode.curves import parse_gain
 from ..decode.table import read_rows
 from nwcal.io.formats.edges_common import (
     SPELLINGS,
@@ -84,9 +84,7 @@ _RIG = ("rig_s11", "rig_s12", "rig_s22")
 def _hot_cable(manifest: Manifest, source: Path, hot: Parts, modelled: dict[str, Sweep]) -> Sweep:
     manifest.bench.constants["Cable of hot"] = source.name
     if source.name == "hot_load_loss.txt" and hot.s11:
-        return attenuator(
-            manifest.files.parse(source, partial(parse_factor, low=0.5, high=1)), hot.s11()
-        )
+        return attenuator(manifest.files.parse(source, partial(parse_gain, low=0.5)), hot.s11())
     with blame(source):
         return edges_two_port(modelled[_RIG[0]].freq, *(modelled[key].values for key in _RIG)).s2p()
 
