@@ -77,11 +77,12 @@ class Inspection:
             low, high = max(band[0], passed[0]), min(band[1], passed[1])
             self.advice.append(
                 f"The noise source hardly shows outside {span(passed)}, so that seems to be the "
-                f"receiver's passband. To keep to it, write band = [{low:g}, {high:g}] at the top of {MANIFEST}."
+                f"receiver's passband. To keep to it, write band = [{low:g}, {high:g}] "
+                f"at the top of {MANIFEST}."
             )
 
     def _check_calibrators(self, obs: Observation, band: Band) -> None:
-        """A night with an antenna and too few calibrators is no fault, since `apply` can take it."""
+        """An antenna with too few calibrators is no fault, since `apply` can take it."""
         options = Options.checked()
         try:
             names = choose_sources(obs, options)[0]

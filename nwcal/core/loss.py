@@ -46,7 +46,7 @@ def _number_or_curve(given: Any, what: str, convert: Any = TO_GAIN["gain"]) -> f
 
 
 def as_factor(given: Any, what: str) -> float | Sweep:
-    """A beam factor: a pure number, or a pair of arrays (MHz, values). A `Sweep` is taken on trust."""
+    """A beam factor: a number, or arrays (MHz, values). A reader's `Sweep` is checked already."""
     factor = _number_or_curve(given, what)
     if not isinstance(given, Sweep) and not 1 / WIDEST_FACTOR <= typical(factor) <= WIDEST_FACTOR:
         raise InputError(
@@ -81,8 +81,8 @@ class Loss:
             raise InputError(f"a loss's efficiency must be from 0 to 1, not {efficiency}")
         if holds is None and 0 < gain < LEAST_GAIN:
             raise InputError(
-                f"a loss's efficiency is near {gain:.3g}, so it would pass almost nothing. If that is "
-                '1 - G, add holds = "loss"; if it really is the gain G, add holds = "gain"'
+                f"a loss's efficiency is near {gain:.3g}, so it would pass almost nothing. "
+                'If that is 1 - G, add holds = "loss"; if it really is G, add holds = "gain"'
             )
         fraction = as_numbers(error, "a loss's error")
         if fraction.size != 1 or not 0 <= fraction[0] <= 1:

@@ -48,7 +48,7 @@ def _words(path: Path, folder: Path) -> Words:
 
 
 def _scans_in_three(paths: Sequence[Path], folder: Path) -> list[tuple[Words, list[Path]]]:
-    """Each scan that has a file for each state: its words, and its files in the order of `STATES`."""
+    """Each scan with a file for each state: its words, and its files in the order of `STATES`."""
     scans = []
     left = list(paths)
     for patterns in _STATE_WORDS:
@@ -364,8 +364,8 @@ def draft_of_folder(found: Survey) -> str:
             )
     if any(len(scan.files) == 3 for scan in found.scans):
         notes.append(
-            "#\n# The three spectra were told apart by their names, so check them: load is the internal"
-            "\n# reference, and noise is that with the noise source on."
+            "#\n# The three spectra were told apart by their names, so check them:"
+            "\n# load is the internal reference, and noise is that with the noise source on."
         )
     return "\n".join([*notes, "", _receiver(found), _band(found), *sources]) + "\n"
 
@@ -379,7 +379,7 @@ def draft_of_timetable(rows: Sequence[Mapping[str, Any]], roles: Mapping[str, st
     """
     lines = [
         _INSTRUCTIONS
-        + "# times are those of the source, load and noise spectra, as [2026-03-01T22:00:00Z, ...].\n"
+        + "# times are the source's, the load's and the noise's, as [2026-03-01T22:00:00Z, ...].\n"
         "#   If the receiver cycles quickly between the three, write interleaved = true instead.\n"
         "# Each spectra file has the headings freq_mhz, p_source, p_load, p_noise.\n",
         _line("receiver", "receiver.s1p", "delete this if it is not measured"),

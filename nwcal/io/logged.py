@@ -43,7 +43,8 @@ def _times(log: Log, scan: Scan, table: Mapping[str, Any]) -> Floats | Undated |
         return (
             times._replace(cause=f"{times.cause} (one stamp is {example!r})") if example else times
         )
-    note(f"its readings run from {utc(np.nanmin(times))} to {utc(np.nanmax(times))} UTC")
+    first, last = float(np.nanmin(times)), float(np.nanmax(times))
+    note(f"its readings run from {utc(first)} to {utc(last)} UTC")
     return times
 
 

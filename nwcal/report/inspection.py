@@ -211,8 +211,8 @@ def _draw(figure: "Figure", title: str, axis: str, curves: Curves, band: Any) ->
             (x >= band[0]) & (x <= band[1]) if band and axis == FREQUENCY else np.ones(len(x), bool)
         )
         step = int(shown.sum()) // _MOST_POINTS + 1
-        name = f" {for_plot(name)[-32:]}" if i < _MOST_LABELS else None
-        ax.plot(x[shown][::step], y[shown][::step], lw=0.9, label=name)
+        label = f" {for_plot(name)[-32:]}" if i < _MOST_LABELS else None
+        ax.plot(x[shown][::step], y[shown][::step], lw=0.9, label=label)
     ax.set(xlabel=axis, title=title)
     _keep_to_the_bulk(ax)
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=7, ncols=1 + len(curves) // 17)
@@ -228,7 +228,8 @@ def inspection_html(inspection: Inspection) -> str:
     title = escape(for_terminal(f"What was read from {inspection.path.resolve().name}"))
     parts = [
         f'<!doctype html><html lang="en"><meta charset="utf-8"><title>{title}</title>',
-        f'<style>{_STYLE}</style><h1>{title}</h1><p id="verdict" class="{level}">{escape(sentence)}</p>',
+        f"<style>{_STYLE}</style><h1>{title}</h1>",
+        f'<p id="verdict" class="{level}">{escape(sentence)}</p>',
     ]
     listed = {"Problems": inspection.findings.problems, "Warnings": _warnings(inspection)}
     parts += [f"<h2>{name}</h2><ol>{items(lines)}</ol>" for name, lines in listed.items() if lines]

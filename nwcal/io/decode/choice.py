@@ -70,7 +70,8 @@ class Use:
         what: Its name in messages.
         names: A pattern for the words of the headings that fit it.
         scales: The scales that its values may have, each with the words for `holds` that agree with
-            it. None means that no word is needed. The first word is suggested, unless the heading has another.
+            it. None means that no word is needed. The first word is suggested, unless the
+            heading has another.
         never: Patterns for headings that only seem to fit, each with the reason that it does not.
         has_unit: Whether a heading has a unit that only this use could have, and so needs no name.
     """
@@ -86,8 +87,9 @@ LINEAR = ("", "linear")
 
 # %% ../../../nbs/io/decode/choice.ipynb #8abee378
 _SAYS_NOTHING = re.compile(
-    r"((values?|data|formatted|trace|trc|col|column|unnamed|var|lin|linear|[a-z]|s?\d+) ?)*"
+    r"values?|data|formatted|trace|trc|col|column|unnamed|var|lin|linear|[a-z]|\d+"
 )
+_SCALES_IN_PROSE = ("dB", "dBi", "per cent", "nepers", "linear")  # its kelvins are a room's
 _ABOUT_ANOTHER = re.compile(
     r"\b(err|errors?|std|stdev|sigma|unc|uncertainty|rms|min|max|weights?)\b"
 )
@@ -115,7 +117,7 @@ def words_of(text: str) -> str:
 
 def says_nothing(column: Column) -> bool:
     """Whether a column has no heading, or one such as `y`, `value` or `Trace 1`."""
-    return _SAYS_NOTHING.fullmatch(words_of(_without_unit(column.name))) is not None
+    return all(map(_SAYS_NOTHING.fullmatch, words_of(_without_unit(column.name)).split()))
 
 
 def label(columns: Sequence[Column], place: int) -> str:
@@ -128,9 +130,11 @@ def stated_scale(column: Column, notes: Sequence[str]) -> tuple[str, str]:
     """The scale of a column's values, and the words that give it: its heading, or else a note."""
     if scale := scale_in(column.name):
         return scale, column.name
-    found = ((scale_in(line), line) for line in reversed(notes))
-    in_prose = ("dB", "dBi", "per cent", "nepers", "linear")  # a note's kelvins are another thing's
-    return next(((scale, line) for scale, line in found if scale in in_prose), ("", ""))
+    for line in reversed(notes):
+        scale = scale_in(line)
+        if scale in _SCALES_IN_PROSE or (scale == "volts" and "unit" in line.lower()):
+            return scale, line
+    return "", ""
 
 # %% ../../../nbs/io/decode/choice.ipynb #95a603f0
 def asked_for(columns: Sequence[Column], wanted: int | str) -> list[int]:
@@ -204,10 +208,14 @@ def _check(
     columns: Sequence[Column], place: int, notes: Sequence[str], use: Use, entry: Entry
 ) -> None:
     """Refuse the chosen column if the file says that it is something else, or on another scale."""
-    column, named = columns[place], _is_named(columns[place].name, use)
-    for text in [column.name] if named else [column.name, *notes]:
-        if reason := reason_against(text, use):
-            raise InputError(f"column {place + 1} is described as {text.strip()[:60]!r}, {reason}")
+    column = columns[place]
+    named = _is_named(column.name, use)
+    if reason := reason_against(column.name, use):
+        raise InputError(f"column {place + 1} is headed {column.name.strip()[:60]!r}, {reason}")
+    speaks_for_itself = named and len(words_of(_without_unit(column.name)).split()) > 1
+    for line in notes:
+        if (reason := reason_against(line, use)) and not (speaks_for_itself or entry.column):
+            raise InputError(f"the header says {line.strip()[:60]!r}, {reason}")
     check_scale(label(columns, place), column, notes, use, entry)
     if not (named or says_nothing(column) or entry.column or entry.holds):
         raise InputError(

@@ -20,7 +20,7 @@ from ...core.sweep import Sweep
 from ...core.units import Complexes, Floats
 from .choice import NO_ENTRY, Entry, asked_for, label, says_nothing, the_best
 from .headings import hints
-from .table import Table, read_table
+from .table import Table
 from .text import note, remark
 from .words import OTHER, Column, describe, facts, spelled_out
 from ...raw.sweeps import to_50_ohm
@@ -132,13 +132,14 @@ def check_meaning(above: Sequence[str], columns: Sequence[Column], cable: bool =
         raise InputError(f"the header says S{ports}, a transmission; export S11 instead")
 
 # %% ../../../nbs/io/decode/columns.ipynb #84aad49e
+_WHOLE = "real and imaginary parts, or a magnitude and a phase"
 _PARTNERS = {"real": "imaginary", "magnitude": "phase"}
 _SAME_TRACE = 2e-3  # two forms of one trace differ only by their rounding
 Traces = dict[int, int]  # the place of each trace's first column, and of its second
 
 
 def _traces(columns: Sequence[Column]) -> Traces:
-    traces = {}
+    traces: Traces = {}
     for ports in dict.fromkeys(column.ports for column in columns):
         for part, partner in _PARTNERS.items():
             firsts, seconds = (
@@ -151,14 +152,20 @@ def _traces(columns: Sequence[Column]) -> Traces:
     return traces
 
 
-def _with_listed_ports(table: Table) -> list[Column]:
-    """The columns, with the S-parameters of a line that lists one for each trace."""
-    columns, traces = list(table.columns), sorted(_traces(table.columns).items())
-    if len(traces) > 1 and not any(column.ports for column in columns):
-        lists = ([fact.ports for fact in facts(spelled_out(n)) if fact.ports] for n in table.notes)
-        for ports, pair in zip(next((x for x in lists if len(x) == len(traces)), []), traces):
-            for place in pair:
-                columns[place] = replace(columns[place], ports=ports)
+def _with_listed_ports(table: Table, entry: Entry) -> list[Column]:
+    """The columns, with the S-parameters that the notes list in the order of the traces."""
+    columns = list(table.columns)
+    starts = [i for i, column in enumerate(columns) if column.quantity in _PARTNERS]
+    if len(starts) < 2 or any(column.ports for column in columns):
+        return columns
+    lists = [[fact.ports for fact in facts(spelled_out(n)) if fact.ports] for n in table.notes]
+    listed = next((each for each in [*lists, sum(lists, [])] if len(each) == len(starts)), [])
+    if not listed and len(stated_ports(table.above)) > 1 and not entry.column:
+        the_best(dict.fromkeys(starts, 1), columns, "the start of the reflection", entry)
+    partners = _traces(columns)
+    for ports, start in zip(listed, starts):
+        for place in (start, partners.get(start, start)):
+            columns[place] = replace(columns[place], ports=ports)
     return columns
 
 
@@ -170,7 +177,7 @@ def cannot_be_passive(s: Complexes, share: float) -> bool:
 def _as_real_and_imaginary(table: Table, entry: Entry) -> list[Column]:
     """The columns of a table whose header names no trace, with its two parts marked."""
     columns = list(table.columns)
-    places = [i for i in range(len(columns)) if columns[i].quantity != "frequency"]
+    places = [i for i in table.numeric if columns[i].quantity != "frequency"]
     listed = ", ".join(label(columns, i) for i in places[:8]) or "nothing"
     stray = [
         c
@@ -181,25 +188,23 @@ def _as_real_and_imaginary(table: Table, entry: Entry) -> list[Column]:
     telling = len(stray) > 1 or any(c.unit and c.quantity != "magnitude" for c in stray)
     if len(places) < 2 or any(columns[i].quantity == "magnitude" for i in places):
         raise InputError(
-            f"beside the frequency there is {listed}, with no phase. A reflection needs real and "
-            "imaginary parts, or a magnitude and a phase; export both"
+            f"beside the frequency there is {listed}, with no phase. A reflection needs "
+            f"{_WHOLE}; export both"
         )
     if telling:
         word = stray[0].unit or stray[0].quantity
         raise InputError(
-            f"the header speaks of {word!r}, but does not say what each column holds; {HEADINGS_ADVICE}"
+            f"the header speaks of {word!r}, but does not say what each column holds; "
+            f"{HEADINGS_ADVICE}"
         )
     first = asked_for(columns, entry.column)[0] if entry.column else places[0]
     if not {first, first + 1} <= {i for i in places if not columns[i].quantity}:
         held = ", ".join(columns[i].unit or columns[i].quantity or "?" for i in places[:8])
+        raise InputError(f"the headings say {held}, in {listed}; but a reflection needs {_WHOLE}")
+    if not entry.column and (len(places) != 2 or not all(says_nothing(columns[i]) for i in places)):
         raise InputError(
-            f"the headings say {held}, in {listed}; but a reflection needs real and imaginary parts, or a magnitude and a phase"
-        )
-    if not entry.column and (
-        len(columns) != 3 or not all(says_nothing(columns[i]) for i in places)
-    ):
-        raise InputError(
-            f"nothing says what is in {listed}; a table with no headings has three columns. If the first two are the real and imaginary parts, "
+            f"nothing says what is in {listed}; a table with no headings has three columns. "
+            "If the first two of those are the real and imaginary parts, "
             f"{entry.advice(column=first + 1)}; or else {HEADINGS_ADVICE}"
         )
     pair = table.take([first, first + 1])
@@ -244,7 +249,7 @@ def _reflection(table: Table, entry: Entry) -> tuple[int, int]:
         traces = {a: b for a, b in traces.items() if {a, b} & set(asked)}
         if not traces:
             raise InputError(
-                f"{label(columns, asked[0])} is not one of a magnitude and a phase, or of real and imaginary parts"
+                f"{label(columns, asked[0])} has no partner; a reflection needs {_WHOLE}"
             )
     found = {columns[place].ports for place in traces}
     reflections = sorted(ports for ports in found if ports[:1] == ports[1:])
@@ -253,7 +258,7 @@ def _reflection(table: Table, entry: Entry) -> tuple[int, int]:
             f"the header says S{min(found)}, a transmission; export S11 with its phase instead"
         )
     port = entry.given.get("port")
-    wanted = next((p for p in (f"{port or 1}" * 2, *reflections) if p in reflections))
+    wanted = next(p for p in (f"{port or 1}{port or 1}", *reflections) if p in reflections)
     if port and wanted not in ("", f"{port}{port}"):
         raise InputError(f"port is {port}, but the only whole reflection here is S{wanted}")
     if port == 2 and not wanted:
@@ -285,7 +290,7 @@ def _two_port(table: Table) -> dict[str, tuple[int, int]]:
     pairs = {}
     for ports in sorted(named) or [""]:
         if not (own := {a: b for a, b in traces.items() if columns[a].ports == ports}):
-            raise InputError(f"S{ports} needs real and imaginary parts, or a magnitude and a phase")
+            raise InputError(f"S{ports} needs {_WHOLE}")
         pairs[ports] = _one_trace(table, own, f"S{ports}", NO_ENTRY)
     if len(pairs) == 1 and _only_transmission(table.above, columns):
         return dict.fromkeys(("21", "12"), *pairs.values())
@@ -316,7 +321,7 @@ def tabled_sweep(
 
     `unit` (of frequency) and `ohm` are known from elsewhere.
     """
-    table = replace(table, columns=_with_listed_ports(table))
+    table = replace(table, columns=_with_listed_ports(table, entry))
     check_meaning(table.above, table.columns, cable)
     axis = table.axis()
     if table.columns[axis].names and not describe(table.columns[axis].name):

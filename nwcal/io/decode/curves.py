@@ -33,7 +33,6 @@ from nwcal.io.decode.choice import (
     words_of,
 )
 from .headings import notes_in
-from .option_line import option_line
 from .table import Table, numbers_in, read_rows, read_table
 from .text import note
 from .words import Column
@@ -65,9 +64,9 @@ def parse_spectra(text: str, entry: Entry = NO_ENTRY) -> dict[str, Any]:
     else:
         missing = ", ".join(key for key in POWERS if key not in found)
         raise InputError(
-            f"the table needs a column q, or else the powers: it lacks {missing}. If its last column "
-            f"is q, {entry.advice(column=len(table.columns))}; powers under other headings are given "
-            "one by one, as spectra.source = { file = ..., column = ... }"
+            f"the table needs a column q, or else the powers: it lacks {missing}. If its last "
+            f"column is q, {entry.advice(column=len(table.columns))}; powers under other headings "
+            "are given one by one, as spectra.source = { file = ..., column = ... }"
         )
     flags = [found["flagged"]] if "flagged" in found else []
     freq, values = table.by_frequency([*places.values(), *flags])
@@ -87,13 +86,16 @@ _GAIN = Use(
         "per cent": ("percent", "loss"),
     },
     {
-        r"\b(tot|total|system|reali[sz]ed) ?(eff|gain)|\b(eff\w*|eta) tot|\bmismatch (loss|eff|factor)|\bincl\w* (the )?mismatch": (
+        r"\b(tot|total|overall|system|reali[sz]ed) ?(eff|gain)|\b(eff\w*|eta) tot"
+        r"|^mismatch|\b(with|incl\w*) (the )?mismatch": (
             "which includes the antenna's mismatch. The calibration undoes that already, so it "
             "would be undone twice; export the radiation efficiency instead"
         ),
+        r"^(mag|magnitude|amplitude)( transmission)?$": "which is an amplitude; G is its square",
         r"\bdirectivity|\b(peak|antenna) gain|\bv?swr\b": "which is not a share of the power",
     },
 )
+_OPTION_LINE = re.compile(r"(?i)\s*#\W*[kmg]?hz\W+s\W+(ma|db|ri)\b")
 _S_PARAMETERS = (
     "it holds S-parameters, not a factor in power; give a two-port as cable = { s2p = ... }"
 )
@@ -119,11 +121,12 @@ def _refuse_s_parameters(table: Table, place: int, entry: Entry) -> None:
 
 
 def _likeliest(table: Table, places: Sequence[int]) -> int:
-    """The column to suggest among rivals: one that varies, and is nearest to 1."""
+    """The rival to suggest: it varies, is no reflection, and is nearest to 1."""
 
     def distance(place: int) -> tuple[bool, float]:
         values = table.take([place])[:, 0]
-        return bool((values == values[0]).all()), abs(np.log(typical(Sweep(values, values)) or 1e9))
+        unlikely = (values == values[0]).all() or table.columns[place].ports in ("11", "22")
+        return bool(unlikely), abs(np.log(typical(Sweep(values, np.abs(values))) or 1e9))
 
     return min(places, key=distance)
 
@@ -131,7 +134,7 @@ def _likeliest(table: Table, places: Sequence[int]) -> int:
 def _factor(text: str, use: Use, entry: Entry, convert: Callable[..., Sweep]) -> Sweep:
     """What `convert(table, place, curve, entry)` makes of the column that serves a `use`."""
     table = read_table(text)
-    if option_line(table.above, touchstone=False):
+    if any(map(_OPTION_LINE.match, table.above)):
         raise InputError(_S_PARAMETERS)
     try:
         place = table.choose(use, entry)
@@ -150,7 +153,7 @@ def _factor(text: str, use: Use, entry: Entry, convert: Callable[..., Sweep]) ->
 
 
 def _within(curve: Sweep, values: Floats, low: float, high: float) -> Sweep:
-    """A curve of `values`, with NaN outside (`low`, `high`], as models diverge out of their band."""
+    """A curve of `values`, with NaN outside (`low`, `high`], as models diverge out of band."""
     possible = np.isfinite(values) & (values > low) & (values <= high)
     if not possible.all():
         note(f"{np.count_nonzero(~possible)} values are missing or impossible, and are not used")
@@ -198,10 +201,11 @@ def parse_gain(text: str, entry: Entry = NO_ENTRY, low: float = 0) -> Sweep:
     return _factor(text, _GAIN, entry, partial(_as_gain, low=low))
 
 # %% ../../../nbs/io/decode/curves.ipynb #026094f9
-_CORRECTION = r"corr|multipl|\binverse"
+_CORRECTION = r"corr|multipl|inverse|\b1 ?/ ?[a-z]"
 _BEAM = Use(
     "the beam factor",
-    r"\b(beam ?fac(tor)?|factor|bf|bcf|beam ?corr\w*|chromaticity|divisor|multiplier)\b|^beam$",
+    r"\b(beam ?(fac|corr)\w*|bf|bcf|chromaticity|divisor|multiplier)\b"
+    r"|^(beam|factor|correction( factor)?)$",
     dict.fromkeys(LINEAR, (None, *TO_DIVISOR)),
 )
 _WIDEST_UNSTATED_FACTOR = 2  # a beam's chromaticity changes the sky by a few per cent
@@ -210,18 +214,20 @@ _WIDEST_UNSTATED_FACTOR = 2  # a beam's chromaticity changes the sky by a few pe
 def _as_divisor(table: Table, place: int, curve: Sweep, entry: Entry) -> Sweep:
     column = table.columns[place]
     name = f"column {place + 1}"
-    texts = [column.name, *table.notes] if says_nothing(column) else [column.name]
+    notes = [n for n in table.notes if says_nothing(column) or "multipl" in n.lower()]
     if entry.holds is None:
         either = f'{entry.advice(holds="multiplier")}; if it divides the sky, use "divisor"'
-        if doubtful := [each for each in texts if re.search(_CORRECTION, each.lower())]:
+        if doubtful := [
+            each for each in (column.name, *notes) if re.search(_CORRECTION, each.lower())
+        ]:
             raise InputError(
-                f"{name} is described as {doubtful[0][:60]!r}, which may multiply the sky or divide "
-                f"it. If it multiplies, as EDGES's beamcorr does, {either}"
+                f"the header says {doubtful[0][:60]!r}, so {name} may multiply the sky or "
+                f"divide it. If it multiplies, as EDGES's beamcorr does, {either}"
             )
         if not 1 / _WIDEST_UNSTATED_FACTOR <= typical(curve) <= _WIDEST_UNSTATED_FACTOR:
             raise InputError(
-                f"{name} is near {typical(curve):.3g}, but a beam factor is near 1; check that it is "
-                f"the right column. If it is, and it multiplies the sky, {either}"
+                f"{name} is near {typical(curve):.3g}, but a beam factor is near 1; check that "
+                f"it is the right column. If so, and it multiplies the sky, {either}"
             )
     note(f"it holds a {entry.holds or 'divisor'}; the values given here divide the sky")
     with np.errstate(divide="ignore"):

@@ -21,7 +21,9 @@ from ...raw.clock import DAY_S, ZONES, Dates
 # %% ../../../nbs/io/decode/dates.ipynb #5cbec672
 _NAME = rf"(?:utc|gmt|(?-i:{'|'.join(ZONES)}|[A-Z]{{1,2}}[SD]T))(?![a-z])"
 _OFFSET = r"[-+]\d\d?(?::?\d\d)?(?![\d.])"
-_ZONE = rf"(?: ?z\b| ?(?:utc|gmt) ?(?:{_OFFSET}|[-+] \d\d?(?::\d\d)?(?![\d.]))|{_OFFSET}| [-+]\d\d:?\d\d(?![\d.])| ?{_NAME})"
+_SPACED = r"[-+] \d\d?(?::\d\d)?(?![\d.])"
+_ZONE = rf"(?: ?z\b| ?(?:utc|gmt) ?(?:{_OFFSET}|{_SPACED})|{_OFFSET}"
+_ZONE += rf"| [-+]\d\d:?\d\d(?![\d.])| ?{_NAME})"
 _HALF_DAY = r"[\s,;]?[ap]\.?\s?m\b\.?"
 _CLOCK = rf"\d{{1,4}}(?::\d{{1,3}}){{1,4}}(?:\.\d+)?(?:{_HALF_DAY})?{_ZONE}?"
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"

@@ -61,6 +61,12 @@ def _named(column: Column | None, name: str) -> Column:
     return replace(_UNCLEAR if column is None else column, names=(name,) if name else ())
 
 
+def _is_setting(cells: Sequence[str]) -> bool:
+    """Whether cells give a name and its value, as in `Points,201` or `x-Unit;Hz`."""
+    has_value = any(is_number(cell) or re.match(r"\d+:", cell) for cell in cells)
+    return has_value or any(re.search(r"\b(units?|format)\W*$", cell) for cell in cells[:2])
+
+
 def _is_title(row: Sequence[Column]) -> bool:
     """Whether cells are only a phrase with a comma in it, as in `Balun gain, measured in May`."""
     if not row or is_complete(row) or any(column.quantity == "frequency" for column in row):
@@ -70,20 +76,21 @@ def _is_title(row: Sequence[Column]) -> bool:
 
 
 def _row(line: str, width: int, last: bool) -> list[Column] | None:
-    """The columns that a line heads, if it is a row of headings. The `last` is next to the table."""
+    """The columns that a line heads, if it is a row of headings. The `last` is just above them."""
     if numbered := _NUMBERED.match(line):
         column = _named(describe(numbered[2]) or Column(), numbered[2].strip())
         return [column if i == int(numbered[1]) else Column() for i in range(1, width + 1)]
     plain = ("\t" if line.startswith("\t") else "") + spelled_out(line)
     cells = _cut(plain, width) or []
-    if any(is_number(cell) or re.fullmatch(r"unit|format|\d+:.*", cell) for cell in cells):
-        cells = []  # a setting
+    if _is_setting(cells):
+        cells = []
     names = _cut(line.partition("//")[0], width) or cells
     row = [_named(describe(cell), name) for cell, name in zip(cells, names)]
     if _is_title(row):
         row = []
     delimited = bool(re.search("[,;\t|]", plain))
-    has_axis = (last or delimited) and any(column.quantity == "frequency" for column in row)
+    axes = [column for column in row if column.quantity == "frequency"]
+    has_axis = any(last or delimited or axis.unit for axis in axes)
     if row and _UNCLEAR not in row:
         enough = sum(map(bool, row)) >= min(2, sum(map(bool, cells)) or 1)
         if enough or has_axis or (last and delimited and row[0].quantity == OTHER):
@@ -98,14 +105,10 @@ _ABOUT_DATA = re.compile(r"unit|format|column|trace|measurement|param|freq|stimu
 _ASIDE = re.compile(
     r"\b(span|step|bandwidth|not|removed|corrected for|de-?embedded)\b|^file(name)?:"
 )
+_SETTING = re.compile(r"[:=,;]\s*[-+]?\d[\d.e+-]*[\s,;]*$|\\|\.(s\dp|csv|txt)\b")  # or a file
 _MOST_LINES = 200  # above a table, that are searched for what it holds
 _RULE = re.compile(r"[#!%\s]*[-=_*]{4}[-=_*\s]*")
 _FORMAT_WORDS = {"ri": "re im", "ma": "mag deg", "dba": "db deg"}
-
-
-def _is_setting(line: str) -> bool:
-    """Whether a `spelled_out` line gives a number or a file's name, and so describes no column."""
-    return bool(re.search(r"[:=,;]\s*[-+]?\d[\d.e+-]*[\s,;]*$|\\|\.(s\dp|csv|txt)\b", line))
 
 
 def hints(above: Sequence[str]) -> Iterator[list[Column]]:
@@ -114,7 +117,7 @@ def hints(above: Sequence[str]) -> Iterator[list[Column]]:
         if "format" in line:
             line = re.sub(r"\b(ri|ma|dba)\b", lambda m: _FORMAT_WORDS[m[0]], line)
         line = re.sub(r"phase[ -](stable|matched)", "", re.sub(r"^transmission\b", "s21", line))
-        if _is_setting(line) or _ASIDE.search(line):
+        if _SETTING.search(line) or _ASIDE.search(line):
             continue
         if distance == 0 or _ABOUT_DATA.search(line) or re.match(r"s\d\d", line):
             yield [c for c in _grouped(line) if c.quantity != OTHER or "format" in line]
@@ -122,9 +125,8 @@ def hints(above: Sequence[str]) -> Iterator[list[Column]]:
 
 def notes_in(prose: Sequence[str]) -> list[str]:
     """The lines that may describe the values, without what they come from or are not."""
-    origin = r"(?i)\b(from|not|using|without|corrected for|excluding)\b[^,;(]*"
-    kept = (line for line in prose if line and not _is_setting(spelled_out(line)))
-    return [re.sub(origin, "", line).strip(" \t#!%") for line in kept]
+    origin = r"(?i)\b(from|not|using|without|corrected for|excluding)\b[^,;(]*|\S{1,99}\.(s\dp|csv)"
+    return [re.sub(origin, "", line).strip(" \t#!%") for line in prose if line]
 
 
 def is_complete(columns: Sequence[Column]) -> bool:

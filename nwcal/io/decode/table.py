@@ -19,7 +19,17 @@ import numpy as np
 from ...core.exceptions import InputError
 from ...core.limits import MAX_CHANNELS, check_limit
 from ...core.units import Floats, frequency_axis
-from .choice import LINEAR, Entry, Use, choose, key_of, keys_of, label, stated_scale
+from nwcal.io.decode.choice import (
+    LINEAR,
+    Entry,
+    Use,
+    choose,
+    key_of,
+    keys_of,
+    label,
+    stated_scale,
+    words_of,
+)
 from .headings import header_of, heading_cells, notes_in
 from .lines import LONGEST_HEADER, WRAPPER, is_comment, lines_of, uncommented
 from nwcal.io.decode.numbers import (
@@ -46,7 +56,8 @@ def _rectangle(lines: Sequence[Line], delimiter: str | None, width: int = 0) -> 
         if len(row) < width or any(row[width:]):
             cause = "is the file cut short?" if len(row) < width else "are there decimal commas?"
             raise InputError(
-                f"line {number} has {len(row)} values, not {width}, in {line.strip()[:60]!r}; {cause}"
+                f"line {number} has {len(row)} values, not {width}, "
+                f"in {line.strip()[:60]!r}; {cause}"
             )
     return [row[:width] for row in rows]
 
@@ -124,10 +135,10 @@ def _start(lines: Sequence[Line]) -> int:
     headed = (i for i in rows if i and _heads_a_table(top[i - 1]) and not _heads_a_table(top[i]))
     if (start := next(headed, None)) is not None:  # its rows are mostly words
         return start
-    if rows:
+    if rows := rows or [i for i, line in enumerate(top) if not is_comment(line)]:
         number, line = lines[next((i for i in rows if _STARTS_AS_NUMBER.match(top[i])), rows[-1])]
         raise InputError(
-            f"line {number}, {line.strip()[:80]!r}, cannot be read as a row of numbers"
+            f"line {number}, {line.strip()[:80]!r}, is not a row of numbers, and no other is"
         )
     return len(lines)
 
@@ -149,6 +160,7 @@ def split_table(text: str) -> tuple[list[str], list[Line]]:
     return kept, uncommented(lines[start:])
 
 # %% ../../../nbs/io/decode/table.ipynb #e107b47e
+_ONLY_FREQUENCY = re.compile(r"((freq\w*|stimulus|f|nu|in|[kmg]?hz|\d+)\b ?)+")  # not `RBW (Hz)`
 _SAMPLED_ROWS = 20
 _ONLY_HERTZ = 1e7  # in any other unit, a frequency this high is over 10 GHz
 
@@ -225,7 +237,12 @@ class Table:
                 f"{label(self.columns, 0)} is not a frequency, and no other column is; "
                 "head the frequencies with their unit, as 'MHz'"
             )
+        axes = [
+            i for i in axes if _ONLY_FREQUENCY.fullmatch(words_of(self.columns[i].name))
+        ] or axes
         axes = [i for i in axes if self.columns[i].unit] or axes
+        if len({key_of(re.sub(r"\d", "", self.columns[i].name)) for i in axes}) > 1:
+            axes = [i for i in axes if self.columns[i].unit == "mhz"][:1] or axes[:1]
         return max((i for i in axes if i < (before or 0)), default=axes[0])
 
     def by_frequency(self, places: Sequence[int], unit: str = "") -> tuple[Floats, Floats]:
@@ -269,7 +286,7 @@ def read_table(text: str) -> Table:
 
 # %% ../../../nbs/io/decode/table.ipynb #bda973ed
 def read_columns(text: str, wanted: Collection[str]) -> dict[str, Floats]:
-    """`freq_mhz` (MHz), and those of the `wanted` columns that the table has. They are linear, or in K."""
+    """`freq_mhz` (MHz), and those of the `wanted` columns that the table has, linear or in K."""
     table = read_table(text)
     places = table.named(wanted)
     for name, place in places.items():

@@ -102,6 +102,7 @@ def _tidied(text: str) -> tuple[str, str | None, dict[int, list[str]]]:
 _TEMPERATURE = re.compile(
     r"(?i)temp|^\W*t(?:_?(?:hot|load|amb|cold|source|cable|\d))|^\W*(?-i:T)\W*$"
 )
+_SENSOR = r"\b(hot|cold|amb|ambient|load|room|heater|cable|sensor|probe|reading|ch|channel|pt)\b"
 _WIDEST_LOG = 100  # a row of more columns is a value for each channel
 _TIME = re.compile(r"(?i)time|date|stamp|utc|mjd|unix|elapsed|sec|index|sample|[(\[_](s|min|h)\b")
 
@@ -115,7 +116,9 @@ _THERMOMETER = Use(
     r"temp|thermo(meter|couple)",
     dict.fromkeys((*LINEAR, "kelvin", "degrees"), (None,)),
     {
-        r"resistance|\bk?ohms?$|volt|\b(m?v|mk)$|humid|pressure|set ?point|dew": "which is no temperature in K or °C"
+        r"resistance|\bk?ohms?$|volt|\b(m?v|mk|r)$|humid|pressure|set ?point|dew": (
+            "which is no temperature in K or °C"
+        )
     },
     _says_temperature,
 )
@@ -132,7 +135,7 @@ def _headings(above: Sequence[str], width: int) -> list[str]:
 
     def is_title(line: str) -> bool:
         known = _TIME.search(line) or any(
-            _says_temperature(c) or describe(c) for c in heading_cells(line)
+            _says_temperature(c) or _is_frequency(c) for c in heading_cells(line)
         )
         return width > 1 and not known and not re.search("[,;\t|]", line)
 
@@ -161,7 +164,9 @@ def _which(table: Floats, headings: Sequence[str], has_unit: bool, entry: Entry)
     places = [i for i in filled if not _is_frequency(headings[i])]
     if not (places := [i for i in places if not _is_time(table[:, i], headings[i])]):
         raise InputError("there are times or frequencies, but no temperatures")
-    use = replace(_THERMOMETER, names="") if has_unit and len(places) == 1 else _THERMOMETER
+    use = _THERMOMETER
+    if len(places) == 1:  # the only readings of a log may be headed by what the sensor is on
+        use = replace(use, names="" if has_unit else f"{use.names}|{_SENSOR}")
     return choose([Column(names=(name,)) for name in headings], places, [], use, entry)
 
 
@@ -196,7 +201,7 @@ def _log(kelvin: Floats, table: Floats, pieces: list[list[str]], headings: list[
 
 
 def _read_rows(text: str) -> tuple[list[str], Floats, list[list[str]], str | None]:
-    """What `_table` gives, and the unit after the numbers. A bad line is quoted as it is written."""
+    """What `_table` gives, and the unit after the numbers. A bad line is quoted as it was."""
     tidy, unit, stamps = _tidied(text)
     try:
         return *_table(tidy, stamps), unit

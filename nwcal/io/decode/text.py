@@ -4,16 +4,18 @@
 
 # %% auto #0
 __all__ = ['FINDINGS', 'Parsed', 'decode', 'remark', 'Taken', 'Findings', 'inspecting', 'tolerated', 'abandon', 'every', 'note',
-           'regular_size', 'Files']
+           'sharing', 'recalled', 'regular_size', 'Files']
 
 # %% ../../../nbs/io/decode/text.ipynb #6db0feaa
 import codecs
 import hashlib
 import os
+import pickle
 import stat
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
@@ -120,7 +122,7 @@ def abandon(*_: Any) -> NoReturn:
 
 
 def every(steps: Sequence[Callable[[], Any]]) -> list[Any]:
-    """The result of each step. While inspecting, all are tried before one's failure stops the rest."""
+    """The result of each step. An inspection tries them all before it gives up."""
     results = []
     for step in steps:
         with tolerated():
@@ -137,8 +139,45 @@ def note(text: str) -> None:
 
 # %% ../../../nbs/io/decode/text.ipynb #d06e98e4
 Parsed = TypeVar("Parsed")
+_SHARING: ContextVar[bool] = ContextVar("sharing", default=False)
+_RECALLED: dict[bytes, tuple[Any, list[Notice]]] = {}  # the least recently used comes first
+_MOST_RECALLED, _LARGEST_RECALLED = 64, 2_000_000  # a night's sweeps, and not its waterfall (bytes)
 
 
+@contextmanager
+def sharing() -> Iterator[None]:
+    """Let `recalled` reuse results, from this block and from earlier ones in this process."""
+    token = _SHARING.set(True)
+    try:
+        yield
+    finally:
+        _SHARING.reset(token)
+
+
+def recalled(step: Callable[..., Parsed], *given: Any) -> Parsed:
+    """`step(*given)`. The step must depend on nothing else, and do nothing but `remark`."""
+    try:
+        described = pickle.dumps((step, given)) if _SHARING.get() else b""
+    except (pickle.PicklingError, AttributeError, TypeError):  # a local function has no name
+        described = b""
+    if not 0 < len(described) <= _LARGEST_RECALLED:
+        return step(*given)
+    key = hashlib.sha256(described).digest()
+    if (found := _RECALLED.pop(key, None)) is None:
+        remarks: list[Notice] = []
+        token = _LISTENER.set(remarks.append)
+        try:
+            found = step(*given), remarks
+        finally:
+            _LISTENER.reset(token)
+    _RECALLED[key] = found
+    if len(_RECALLED) > _MOST_RECALLED:
+        del _RECALLED[next(iter(_RECALLED))]
+    for notice in found[1]:
+        remark(notice)
+    return deepcopy(found[0])
+
+# %% ../../../nbs/io/decode/text.ipynb #2fbe27e3
 def regular_size(path: Path) -> int:
     """A file's size in bytes. A folder, pipe or device is refused."""
     status = path.stat()
@@ -184,7 +223,7 @@ class Files:
             raw = path.read_bytes()
             self.checksums[self.name_of(path)] = hashlib.sha256(raw).hexdigest()
             taken = self.taking(path)
-            taken.result = parser(decode(raw))
+            taken.result = recalled(parser, decode(raw))
             return taken.result
 
     def taking(self, path: Path) -> Taken:

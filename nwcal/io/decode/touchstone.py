@@ -107,9 +107,8 @@ def _network(text: str, touchstone: bool, cable: bool, entry: Entry = NO_ENTRY) 
         settled = _settled(options, above, width)
         sweep = _plain(numbers_in(without_noise(rows)), settled)
         ohm, waves = settled.ohm, "power"
-    note(
-        f"Touchstone, in {SPELT[settled.unit]}, as {settled.form.upper()}, referred to {np.real(np.ravel(ohm)[0]):g} ohm"
-    )
+    form = f"in {SPELT[settled.unit]}, as {settled.form.upper()}"
+    note(f"Touchstone, {form}, referred to {np.asarray(ohm).real.flat[0]:g} ohm")
     sweep = _as_cable(sweep) if cable else sweep
     sweep = replace(sweep, values=to_50_ohm(sweep.values, ohm, waves))
     return sweep if cable else _at_port(sweep, _port_in(entry), text)
@@ -140,7 +139,7 @@ def _port_in(entry: Entry) -> int | None:
     meant = _PORTS.get(column.lower() if isinstance(column, str) else column)
     if meant is None or port not in (None, meant):
         raise InputError(
-            f'column = {column!r} is not the reflection of a port; give "S11" or "S22", without port'
+            f'column = {column!r} is no port\'s reflection; give "S11" or "S22", without port'
         )
     return meant
 

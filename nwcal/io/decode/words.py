@@ -108,6 +108,7 @@ _SPELLINGS: dict[str, Any] = {
     r"20 ?\*? ?log(10)?": "db",
     r"return[ _]?loss": "returnloss",
     r"[(\[/]([µμ]?s|m|ft)(?![a-z\d])[)\]]?|^s$": "(time)",
+    r"(?<![a-z])([mu]?w|v\^?[2²]|db[a-zµμ]*|k) ?(/|per ) ?[km]?hz": r"\1",  # a density
     "%|per cent": " percent",
     r"\bs[dc][dcs]\d\d|\b[zy]\d\d|(?<=\()[zy](?=\))": "impedance",
     "[°º]": "_deg",
@@ -119,7 +120,7 @@ _SPELLINGS: dict[str, Any] = {
 }
 
 
-_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z]|dB|kHz)(?<!k(?=Hz))")  # as in antennaPhaseRad
+_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z]|dB|kHz)(?<!k(?=Hz))(?<!d(?=B))")  # as in phaseRad
 
 
 @lru_cache(maxsize=1024)
@@ -156,21 +157,27 @@ def describe(heading: str) -> Column | None:
 _SCALES = {
     "dBi": r"dbi",
     "a unit per metre": r"(db|np) ?(/|per|\(time\)).*",
-    "dB": r"db([uµμm]?[vw]|fs|[cm])?|decibels?|log ?mag|mlog",
+    "dB": r"[a-z]*db([uµμm]?[vw]|fs|[cm])?|decibels?|log ?m(ag)?|mlog",
     "per cent": r"percent(age)?|pct",
     "nepers": r"np|nepers?",
     "parts per million": r"ppm",
     "a logarithm": r"log ?10|ln",
-    "volts": r"[muµμ]?v(?=(rms)?[)\]])|volts?|voltage",
+    "volts": r"[muµμ]?v(?=(rms)?([)\]]|$))|volts?|voltage",
     "kelvin": r"(?<=[(\[_/ ])m?k(?=[)\]]|$)|kelvin",
     "degrees": r"deg(rees?|[cf])?|celsius",
     "linear": r"lin(ear)?",
 }
 
 
+_SET_TO_A_NUMBER = re.compile(  # as in `Level;-10;dBm` and `Attenuation (dB): 10`
+    r"(?<![a-z\d.])\d[\d.]*[\s,;]+(db|percent)[a-z]*"
+    r"|(db[a-z]*|percent)[)\] ]*[:=,;]\s*[-+]?[\d.]+\s*([,;]|$)"
+)
+
+
 def scale_in(text: str) -> str:
     """The first of the known scales that `text` names, such as `dB`; empty if it names none."""
-    plain = re.sub(r"(?<![a-z\d])[-+]?\d[\d.]*[\s,;]+(db|percent)[a-z]*", "", spelled_out(text))
+    plain = _SET_TO_A_NUMBER.sub("", spelled_out(text))
     named = (
         name for name, word in _SCALES.items() if re.search(rf"(?<![a-z])({word})(?![a-z])", plain)
     )

@@ -19,7 +19,7 @@ from ...core.sweep import Sweep, as_reflection
 from ..contents import read_reflection, remark_if_raw
 from ..decode.choice import NO_ENTRY, Entry
 from ..decode.table import read_rows
-from ..decode.text import Files, every, remark
+from ..decode.text import Files, every, recalled, remark
 from ..decode.touchstone import parse_touchstone
 from ...raw.coax import coax_described
 from ...raw.kit import STANDARDS, Kit, Standard, kit_called
@@ -184,7 +184,7 @@ class Bench:
             else:
                 options = {} if smooth is True else smooth
                 with self.files.listening(path):
-                    sweep = smooth_sweep(sweep, **options, doubt=remark)
+                    sweep = recalled(partial(smooth_sweep, **options, doubt=remark), sweep)
                 steps.append(", ".join(["smoothed", *(f"{k} {v}" for k, v in options.items())]))
             self.constants[f"S11 of {name}"] = "; ".join([path.name, *steps])
             return as_reflection(sweep, None)

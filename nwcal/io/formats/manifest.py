@@ -197,7 +197,7 @@ class Manifest:
 
     @contextmanager
     def _step(self, name: str, parts: Parts, key: str = "") -> Iterator[None]:
-        """Let an inspection go on if the part `key` is described wrongly, and not try to load it."""
+        """Let an inspection go on if the part `key` is described wrongly, without loading it."""
         failed = True
         with tolerated(f"{self.path}: sources.{name}: "):
             yield
@@ -254,7 +254,7 @@ class Manifest:
         return list(dict.fromkeys(paths))
 
     def _state(self, state: str, given: dict[str, Any]) -> tuple[Path, Callable[[str], State]]:
-        """One state's file, and its parser. It takes any `column` or `holds` that the three share."""
+        """One state's file, and its parser. The three may share a `column` and a `holds`."""
         if len(paths := self.spectra_files(given.get(state, []))) != 1:
             raise InputError(f"spectra.{state} must name one file, not {len(paths)}")
         entry = Entry("spectra", given)  # so that one line settles all three files

@@ -199,7 +199,7 @@ def _is_spoilt(value: Any) -> bool:
 
 
 def _without_faults(tables: dict[str, Any]) -> dict[str, Any]:
-    """The manifest without what an inspection has refused. A source lists its own under `SPOILT`."""
+    """The manifest without what an inspection has refused. A source lists that as `SPOILT`."""
     sources = {}
     for name, table in (tables.pop("sources", None) or {}).items():
         table = dict.fromkeys(_SOURCE) if table is None else table
