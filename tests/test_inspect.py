@@ -42,7 +42,7 @@ def test_every_problem_of_a_manifest_is_listed_once(cli, small, tmp_path):
     (own / "cold.csv").write_text("freq_mhz,q\n50,0.1\n60,O.1\n")
     for name in ("cold.s1p", "lna.s1p"):
         (own / name).unlink()
-    (own / "ant.s1p").write_text(s1p(small.freq[:50], small["ant"].s11[:50]) + "END 1")
+    (own / "ant.s1p").write_text(s1p(small.freq, small["ant"].s11) + "1e9 0.1\n")
     found = problems(cli("inspect", own, "--out", tmp_path / "page", status=2).out)
     causes = [
         "bands",

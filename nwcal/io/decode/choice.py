@@ -186,10 +186,9 @@ def _is_named(text: str, use: Use) -> bool:
 
 def _fit(column: Column, notes: Sequence[str], use: Use, entry: Entry) -> tuple[bool, ...]:
     """How well a column fits, for comparison: by its name first, and then by its scale."""
-    possible = not reason_against(column.name, use)
-    named = _is_named(column.name, use)
     holds = use.scales.get(stated_scale(column, notes)[0], ())
-    return possible and named, named, named and bool(holds), named and entry.holds in holds
+    fits = bool(holds) and _is_named(column.name, use) and not reason_against(column.name, use)
+    return fits, fits and entry.holds in holds
 
 
 def check_scale(name: str, column: Column, notes: Sequence[str], use: Use, entry: Entry) -> None:

@@ -134,6 +134,7 @@ def check_meaning(above: Sequence[str], columns: Sequence[Column], cable: bool =
 # %% ../../../nbs/io/decode/columns.ipynb #84aad49e
 _WHOLE = "real and imaginary parts, or a magnitude and a phase"
 _PARTNERS = {"real": "imaginary", "magnitude": "phase"}
+_DIRECTION = re.compile(r"(?i)phi\b|theta")  # beside a phase, these are a simulator's angles
 _SAME_TRACE = 2e-3  # two forms of one trace differ only by their rounding
 Traces = dict[int, int]  # the place of each trace's first column, and of its second
 
@@ -147,6 +148,7 @@ def _traces(columns: Sequence[Column]) -> Traces:
                 for quantity in (part, partner)
             )
             if seconds and len(firsts) != len(seconds):
+                seconds = [i for i in seconds if not _DIRECTION.match(columns[i].name)] or seconds
                 seconds = [min(seconds, key=lambda i: abs(i - first - 0.5)) for first in firsts]
             traces |= dict(zip(firsts, seconds))
     return traces

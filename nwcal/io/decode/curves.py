@@ -28,6 +28,7 @@ from nwcal.io.decode.choice import (
     check_scale,
     choose,
     label,
+    reason_against,
     says_nothing,
     stated_scale,
     words_of,
@@ -120,12 +121,14 @@ def _refuse_s_parameters(table: Table, place: int, entry: Entry) -> None:
         raise InputError(_S_PARAMETERS)
 
 
-def _likeliest(table: Table, places: Sequence[int]) -> int:
-    """The rival to suggest: it varies, is no reflection, and is nearest to 1."""
+def _likeliest(table: Table, places: Sequence[int], use: Use) -> int:
+    """The rival to suggest: it could serve, varies, and is nearest to 1."""
 
     def distance(place: int) -> tuple[bool, float]:
         values = table.take([place])[:, 0]
-        unlikely = (values == values[0]).all() or table.columns[place].ports in ("11", "22")
+        column = table.columns[place]
+        reflects = column.ports in ("11", "22")
+        unlikely = (values == values[0]).all() or reflects or reason_against(column.name, use)
         return bool(unlikely), abs(np.log(typical(Sweep(values, np.abs(values))) or 1e9))
 
     return min(places, key=distance)
@@ -139,7 +142,7 @@ def _factor(text: str, use: Use, entry: Entry, convert: Callable[..., Sweep]) ->
     try:
         place = table.choose(use, entry)
     except Rivals as rivals:  # give one line that settles the column, and what it holds too
-        place = _likeliest(table, rivals.places)
+        place = _likeliest(table, rivals.places, use)
         settled = Entry(entry.key, {**entry.given, "column": place + 1})
         advice = settled.advice()
         try:

@@ -126,7 +126,7 @@ def hints(above: Sequence[str]) -> Iterator[list[Column]]:
 def notes_in(prose: Sequence[str]) -> list[str]:
     """The lines that may describe the values, without what they come from or are not."""
     origin = r"(?i)\b(from|not|using|without|corrected for|excluding)\b[^,;(]*|\S{1,99}\.(s\dp|csv)"
-    return [re.sub(origin, "", line).strip(" \t#!%") for line in prose if line]
+    return [re.sub(origin, "", line).lstrip(" \t#!%").rstrip() for line in prose if line]
 
 
 def is_complete(columns: Sequence[Column]) -> bool:
@@ -152,6 +152,12 @@ def _from_rows(above: Sequence[str], width: int) -> tuple[list[Column], list[str
     return columns, lines
 
 
+def _completes(column: Column, before: Column, columns: Sequence[Column]) -> bool:
+    """Whether a column is the other half of the one `before`, as if under one merged cell."""
+    stated = [each for each in columns if each.ports == before.ports]
+    return not column.ports and is_complete([before, column]) and not is_complete(stated)
+
+
 def header_of(above: Sequence[str], width: int) -> tuple[list[Column], list[str]]:
     """What each of a table's `width` columns holds, and the lines `above` it that are prose."""
     columns, prose = _from_rows(above, width)
@@ -167,9 +173,9 @@ def header_of(above: Sequence[str], width: int) -> tuple[list[Column], list[str]
         quantity = column.quantity or ("magnitude" if column.unit == "linear" else "")
         units = (c.unit for hint in hinted for c in hint if c.quantity == quantity and c.unit)
         unit = (column.unit or next(units, "")) if quantity else ""
-        shares_cell = i > 1 and quantity != "frequency" and (quantity or not column.names)
-        ports = column.ports or (columns[i - 1].ports if shares_cell else "")
-        columns[i] = Column(quantity, unit, ports, column.names)
+        columns[i] = replace(column, quantity=quantity, unit=unit)
+        if i > 1 and _completes(columns[i], columns[i - 1], columns):
+            columns[i] = replace(columns[i], ports=columns[i - 1].ports)
     return columns, prose
 
 
