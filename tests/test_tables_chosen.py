@@ -1,4 +1,4 @@
-"""A column is read when its meaning is known. Otherwise the refusal gives the line that reads it."""
+"""A column is read when its meaning is known. Otherwise a refusal gives the line that reads it."""
 
 import re
 import tomllib

@@ -172,7 +172,8 @@ def _export(
     t_cal: Annotated[float, typer.Option(metavar="K", help="Their t_cal.")],
 ) -> None:
     """Write a solution as an EDGES specal.txt."""
-    solution, file = load(saved), out / "specal.txt" if out.is_dir() else out
+    solution = load(saved)
+    file = out / "specal.txt" if out.is_dir() else out
     if file.suffix.lower() in (".h5", ".hdf5"):
         raise InputError(f"--out {file} names an HDF5 file, but specal.txt is text")
     solution.save_specal(file, t_load, t_cal)
@@ -204,10 +205,13 @@ app.command("batch")(applying.batch_command)
 
 # %% ../../nbs/app/cli.ipynb #9de8ceeb
 def _split_parameters(words: list[str]) -> tuple[list[str], dict[str, str]]:
-    notebooks, overrides, rest = [], {}, iter(words)
+    notebooks = []
+    overrides = {}
+    rest = iter(words)
     for word in rest:
         if word in ("-p", "--parameter"):
-            name, value = next(rest, None), next(rest, None)
+            name = next(rest, None)
+            value = next(rest, None)
             if name is None or value is None:
                 raise InputError("-p needs a name and a value, such as -p seed 3")
             overrides[name.replace("-", "_")] = value

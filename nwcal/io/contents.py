@@ -220,7 +220,7 @@ class Contents:
             receiver = self.receiver and self.receiver()
         if findings:
             findings.notices = self.notices + files.notices + self._notices()
-        if not sources and findings:
+        if findings and findings.problems and not sources:
             abandon()
         known = {key: getattr(self, key) for key in ("band", "truth", "uncertainty", "constants")}
         known["notices"] = self.notices + files.notices + self._notices()

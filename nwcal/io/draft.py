@@ -174,7 +174,8 @@ def observations_in(folder: Path) -> list[Path]:
 
 def survey(folder: Path) -> Survey:
     """Recognise a folder's files. If it lacks sweeps, look for them in the folders beside it."""
-    found, paths = Survey(folder), _candidates(folder)[:_MOST_FILES]
+    found = Survey(folder)
+    paths = _candidates(folder)[:_MOST_FILES]
     tables = [p for p in paths if not re.fullmatch(r"\.(s\dp|ts|acq|gsh5)", p.suffix.lower())]
     for words, three in _scans_in_three(tables, folder):
         states = [(path, parse_state) for path in three]
@@ -385,7 +386,8 @@ def draft_of_timetable(rows: Sequence[Mapping[str, Any]], roles: Mapping[str, st
         _line("receiver", "receiver.s1p", "delete this if it is not measured"),
     ]
     for row in rows:
-        scan, source = row["scan"], row["source"]
+        scan = row["scan"]
+        source = row["source"]
         when = (
             f"planned from minute {row['start_s'] / 60:.0f}, for {row['length_s'] / 60:.3g} minutes"
         )

@@ -75,9 +75,12 @@ def files_in_words(taken: list[Taken]) -> dict[str, list[str]]:
     """What was taken from each file, and how. A file that was read several times is listed once."""
     lines: dict[str, dict[str, None]] = {}
     for each in taken:
+        if each.name.endswith(".toml"):
+            continue
         words = filter(None, [*each.notes, in_words(each.result)])
         lines.setdefault(each.name, {}).update(dict.fromkeys(words))
-    return {name: list(words) for name, words in lines.items() if words}
+    otherwise = "see the constants, the sources and any problems"
+    return {name: list(words) or [otherwise] for name, words in lines.items()}
 
 
 def _source_row(source: Source, band: Any) -> dict[str, Any]:
@@ -90,7 +93,8 @@ def _source_row(source: Source, band: Any) -> dict[str, Any]:
         "T (K)": float(np.asarray(source.temperature)[good].mean()) if known else None,
         "|S11|": float(np.abs(source.s11[good]).mean()) if good.any() else None,
         "Q": float(np.median(source.q[good])) if good.any() else None,
-        "bad channels": int((inside & ~good).sum()),
+        "channels": int(inside.sum()),
+        "bad": int((inside & ~good).sum()),
         "time (UTC)": None if source.time is None else utc(source.time),
     }
 

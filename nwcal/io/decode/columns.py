@@ -48,7 +48,8 @@ def _magnitude(values: Floats, unit: str) -> Floats:
 def _radians(values: Floats, unit: str) -> Floats:
     known = values[np.isfinite(values)]
     if not unit and known.size > 1:
-        small, wrap = np.abs(known).max() < 6.3, np.abs(np.diff(known)).max()
+        small = np.abs(known).max() < 6.3
+        wrap = np.abs(np.diff(known)).max()
         if (wrap < 5) if small else (wrap < np.pi and abs(known[0]) < 6.3):  # it may be unwrapped
             raise InputError(
                 "the phase could be in degrees or radians; put deg or rad in its heading"
@@ -245,7 +246,8 @@ def _one_trace(table: Table, traces: Traces, what: str, entry: Entry) -> tuple[i
 
 def _reflection(table: Table, entry: Entry) -> tuple[int, int]:
     """The two columns of the reflection that is wanted: by default S11."""
-    columns, traces = table.columns, _traces(table.columns)
+    columns = table.columns
+    traces = _traces(table.columns)
     if entry.column:
         asked = asked_for(columns, entry.column)
         traces = {a: b for a, b in traces.items() if {a, b} & set(asked)}
@@ -285,7 +287,8 @@ def port_unused() -> None:
 
 def _two_port(table: Table) -> dict[str, tuple[int, int]]:
     """The two columns of each S-parameter of a cable."""
-    columns, traces = table.columns, _traces(table.columns)
+    columns = table.columns
+    traces = _traces(table.columns)
     named = {c.ports for c in columns if c.quantity not in ("frequency", OTHER) and c.ports}
     if not named <= {"11", "21", "12", "22"}:
         raise InputError("the table has more than two ports; export the one that is wanted")

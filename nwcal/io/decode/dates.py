@@ -74,7 +74,8 @@ def _day(text: str, order: str) -> tuple[float, float, str | None]:
     from dateutil import parser
 
     text = re.sub(r"(?i)(?:utc|gmt) ?([-+]) ?(?=\d)", r"\1", text.replace("_", " ")).upper()
-    bare, zone = text.replace("1:00:00", "", 1), []
+    bare = text.replace("1:00:00", "", 1)
+    zone = []
     order = "ymd" if re.match(r"(\D|[-+][\d:]+ )*\d{4}", bare) else order
     options = _ORDERS[order] | {"tzinfos": lambda *named: zone.extend(named)}
     try:
@@ -130,10 +131,12 @@ def read_dates(stamps: tuple[str, ...], heading: str) -> tuple[list[Dates], set[
     days, seconds = zip(*map(_split, stamps))
     counted = np.array([nan if day else _counted(stamp) for day, stamp in zip(days, stamps)])
     headed, unknown = _zone_in(heading)
-    readings, unknowns = [], {unknown}
+    readings = []
+    unknowns = {unknown}
     for order in _ORDERS:
         midnights, zones, names = zip(*(_day(day, order) for day in days))
-        local, own = np.add(midnights, seconds), np.array(zones, float)
+        local = np.add(midnights, seconds)
+        own = np.array(zones, float)
         own[np.isnan(own) & np.equal(names, None)] = headed  # type: ignore[call-overload]
         own[np.isnan(local)] = nan
         is_count = np.isfinite(counted)

@@ -50,7 +50,8 @@ def lines_of(text: str) -> list[Line]:
     check_length(text)
     text = text if text.isascii() else text.translate(_FULL_WIDTH)
     _check_last_number(text)
-    lines, marks = [], []
+    lines = []
+    marks = []
     for number, line in enumerate(text.split("\n"), 1):
         if "!" in line or "/" in line or ("#" in line and line.find("#", 1) > 0):
             line = _NOTE.sub("", line)

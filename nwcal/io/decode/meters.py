@@ -25,14 +25,16 @@ _READING = re.compile(r"(\d{1,3})\s+([-+]?\d+\.\d+([eE][-+]\d\d)?)")
 def parse_sensor_log(text: str) -> dict[int, Log]:
     """Each sensor's readings in K, by its number."""
     rows: dict[int, list[tuple[float, bool, str]]] = defaultdict(list)
-    stamp, last = "", -1
+    stamp = ""
+    last = -1
     for line in map(str.strip, text.splitlines()):
         if reading := _READING.fullmatch(line):
             code = int(reading[1])
             stamp = stamp if code > last else ""  # the numbers rise within a block
             rows[last := code].append((float(reading[2]) + 273.15, bool(reading[3]), stamp))
         elif ":" in line:
-            stamp, last = line, -1
+            stamp = line
+            last = -1
     logs = {}
     for code, readings in rows.items():
         usual = np.median([exponent for _, exponent, _ in readings])  # one with none was cut short

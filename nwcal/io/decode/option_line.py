@@ -32,7 +32,7 @@ def _words(line: str) -> list[str]:
     bare = re.sub(r"[\"'()]", "", line[:400].partition("!")[0].lower())
     if not re.search(r"[#a-z],[a-z]", bare):  # commas do not part the items
         bare = re.sub(r"(?<=\d),(?=\d)", ".", bare)
-    bare = re.sub(r"\br(?=[\d.=])|(?<=[\d\s])(?:ohms?|ω)\b", lambda m: "r " * (m[0] == "r"), bare)
+    bare = re.sub(r"(?<=[\d\s])(?:ohms?|ω)\b", "", re.sub(r"\br(?=[\d.=])", "r ", bare))
     return re.findall(r"[^\s#,;=]+", bare)
 
 
@@ -63,7 +63,9 @@ def _refuse(line: str, words: Sequence[str]) -> None:
 # %% ../../../nbs/io/decode/option_line.ipynb #03e92b05
 def option_line(above: Sequence[str], touchstone: bool) -> OptionLine | None:
     """The first option line among those `above` the data of a file, `touchstone` or not."""
-    vague, strange, spoilt = None, None, None
+    vague = None
+    strange = None
+    spoilt = None
     for line in above:
         if (word := line.partition("!")[0].strip(' \t,;"').lower()) in FORMS:
             return OptionLine("hz", word)

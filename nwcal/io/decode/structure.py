@@ -50,11 +50,16 @@ MIXED_MODE = "these are mixed-mode S-parameters; export single-ended ones instea
 
 def _sections(text: str) -> tuple[dict[str, str], list[str], list[str]]:
     """Each keyword's value, the lines of network data, and those of port impedances."""
-    keywords, rows, impedances, current = {}, [], [], "network data"
-    continued, found = False, None
+    keywords = {}
+    rows = []
+    impedances = []
+    current = "network data"
+    continued = False
+    found = None
     for line in text.split("\n"):
         if "!" in line and (found := IMPEDANCE.search(line[:400])):
-            impedances.append(f"! Port Impedance {found[1]}" + " 0" * (len(found[1].split()) == 1))
+            reactance = " 0" if len(found[1].split()) == 1 else ""
+            impedances.append(f"! Port Impedance {found[1]}{reactance}")
         elif continued and (found := _MORE_NUMBERS.fullmatch(line[:400])):
             impedances[-1] += f" {found[1]}"
         continued = bool("!" in line and found)
@@ -121,11 +126,12 @@ def parse_structured(text: str, options: OptionLine) -> tuple[Sweep, object, str
         ohm = as_numbers(words, "the reference impedance")
     if impedances:
         ohm = parsed.z0[np.argsort(parsed.f)] if len(impedances) > 1 else parsed.z0
+    usual_waves = "traveling" if impedances else "power"
     waves = re.search(r"uses the (power|pseudo|traveling) definition", text)
     return (
         Sweep.of(parsed.f / 1e6, parsed.s),
         ohm,
-        waves[1] if waves else ("power", "traveling")[bool(impedances)],
+        waves[1] if waves else usual_waves,
     )
 
 # %% ../../../nbs/io/decode/structure.ipynb #68451be0

@@ -69,7 +69,8 @@ def _quickly(
     lines: Sequence[Line], delimiter: str | None, width: int = 0, wanted: list[int] | None = None
 ) -> Floats | None:
     """The `wanted` columns by NumPy's own reader; None if the lines need more care than that."""
-    texts, mark = [line for _, line in lines], delimiter or " "
+    texts = [line for _, line in lines]
+    mark = delimiter or " "
     if delimiter != "," and "," in texts[len(texts) // 2]:
         whole = "\n".join(texts)
         if "." in whole or not _NOT_THOUSANDS.search(whole):
@@ -108,11 +109,8 @@ def _is_data(line: str) -> bool:
     if is_comment(line) or line.lstrip(' "').startswith("["):
         return False
     cells = cells_of(line[:400], delimiter_of(line))
-    if (
-        cells
-        and is_number(cells[0])
-        and all(c.lower() in MISSING or _STARTS_AS_NUMBER.match(c) for c in cells)
-    ):
+    spoilt = (cell.lower() in MISSING or re.search(r"\d", cell) for cell in cells)
+    if cells and is_number(cells[0]) and all(spoilt):
         return True
     return sum(map(is_number, cells)) > sum(map(bool, cells)) / 2
 

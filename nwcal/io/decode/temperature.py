@@ -78,24 +78,27 @@ def _tidied(text: str) -> tuple[str, str | None, dict[int, list[str]]]:
     """The text with only numbers in its rows, the unit after them, and each line's stamps."""
     if len(text) < 5000 and len(re.findall(r"(?m)^[ \t]*[^#!%\s]", text)) == 1:
         text = _LABELLED.sub(r"\1\n", text, count=1)
-    lines, units, stamped, started = text.split("\n"), set[str](), {}, False
+    lines = text.split("\n")
+    units = set[str]()
+    stamped = {}
+    started = False
     for i, line in enumerate(lines):
         if not _NOT_PLAIN.search(line):
             started = started or bool(line.strip())
             continue
         if stamps := [found["stamp"] for found in _STAMP.finditer(line)]:
-            line, stamped[i + 1] = (
-                _STAMP.sub(lambda found: "0 " if found["label"] else "0", line),
-                stamps,
-            )
+            line = _STAMP.sub(lambda found: "0 " if found["label"] else "0", line)
+            stamped[i + 1] = stamps
             line = _ONE_CELL.sub("0", line)
         if stamps and not _NOT_PLAIN.search(line):
-            lines[i], started = line, True
+            lines[i] = line
+            started = True
             continue
         line = _FAULT.sub("nan", line) if started else line
         if re.match(r'[ \t"]*[-+]?\.?\d|nan$', line):
             lines[i], named = _row(line)
-            units, started = units | set(named), True
+            units = units | set(named)
+            started = True
     return "\n".join(lines), _one_unit(sorted(units)), stamped
 
 # %% ../../../nbs/io/decode/temperature.ipynb #b1e959a8
@@ -221,7 +224,8 @@ def _plain_list(table: Floats, headings: Sequence[str], stamped: bool) -> tuple[
     filled = np.flatnonzero(np.isfinite(table).any(axis=0))
     if table.shape[1] >= _WIDEST_LOG or not filled.size:
         filled = np.arange(table.shape[1])
-    values, heading = table[:, filled], headings[filled[0]]
+    values = table[:, filled]
+    heading = headings[filled[0]]
     timed = stamped or (table.shape[1] > 1 and any(map(_TIME.search, headings)))
     if timed or min(values.shape) > 1 or (table.shape[1] > 1 and values[0, 0] > 1e9):
         return None
@@ -244,7 +248,8 @@ def parse_temperature(text: str, entry: Entry = NO_ENTRY) -> Any:
         values, heading = listed
     else:
         place = _which(table, headings, unit is not None, entry)
-        values, heading = table[:, place], headings[place]
+        values = table[:, place]
+        heading = headings[place]
     unit = unit or _named_unit([heading])
     if not unit and (listed or not any(map(_IN_WORDS.search, headings))):
         unit = _named_unit(above[-200:])

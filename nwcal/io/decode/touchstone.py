@@ -106,7 +106,8 @@ def _network(text: str, touchstone: bool, cable: bool, entry: Entry = NO_ENTRY) 
     else:
         settled = _settled(options, above, width)
         sweep = _plain(numbers_in(without_noise(rows)), settled)
-        ohm, waves = settled.ohm, "power"
+        ohm = settled.ohm
+        waves = "power"
     form = f"in {SPELT[settled.unit]}, as {settled.form.upper()}"
     note(f"Touchstone, {form}, referred to {np.asarray(ohm).real.flat[0]:g} ohm")
     sweep = _as_cable(sweep) if cable else sweep
@@ -118,7 +119,8 @@ def _as_cable(sweep: Sweep, tabled: bool = False) -> Sweep:
     """A two-port with what was not measured filled in. A `tabled` one may lack columns."""
     if sweep.values.shape[1] != 2:
         raise InputError("this is a one-port, but a two-port is needed")
-    absent, whole = unmeasured(sweep.values), both_ways(sweep.values)
+    absent = unmeasured(sweep.values)
+    whole = both_ways(sweep.values)
     if absent[0, 0] and absent[1, 1] and (tabled or absent[0, 1] or absent[1, 0]):
         message = "it gives only the transmission, so the two-port was taken to be matched."
         remark(Notice("two-port-matched", message, "If it reflects, give its S11 and S22 too."))
@@ -133,7 +135,8 @@ _PORTS = {"s11": 1, 2: 1, 3: 1, "s22": 2, 8: 2, 9: 2}  # by heading, and by colu
 
 def _port_in(entry: Entry) -> int | None:
     """The port of a Touchstone file that the user asks for, by `port` or by `column`."""
-    port, column = entry.given.get("port"), entry.column
+    port = entry.given.get("port")
+    column = entry.column
     if column is None:
         return port
     meant = _PORTS.get(column.lower() if isinstance(column, str) else column)

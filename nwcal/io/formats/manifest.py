@@ -177,7 +177,8 @@ class Manifest:
             with self._step(name, parts):
                 parts.role = role_of("", table["role"].strip().lower())
         if "times" in table:
-            parts.stated["times"] = [_unix_time(t) for t in table["times"]]
+            with self._step(name, parts):
+                parts.stated["times"] = [_unix_time(t) for t in table["times"]]
         if "spectra" in table:
             with self._step(name, parts, "spectra"):
                 parts.spectra = self._spectra(name, table["spectra"], contents)
@@ -218,7 +219,9 @@ class Manifest:
 
     def _amend_cable(self, name: str, parts: Parts, given: Any, inherits: bool) -> None:
         if given is False:
-            parts.cable, parts.cable_temperature, parts.cableless = None, None, True
+            parts.cable = None
+            parts.cable_temperature = None
+            parts.cableless = True
             return
         if "temperature" in given:
             parts.cable_temperature = self._thermometer(given["temperature"], "the cable of ")
@@ -246,7 +249,8 @@ class Manifest:
             return [path for each in named for path in self.spectra_files(each)]
         paths = []
         for name in listed(given):
-            path, folder = self.bench.path(name), self.path.parent
+            path = self.bench.path(name)
+            folder = self.path.parent
             matches = [] if path.exists() else glob(name, root_dir=folder, recursive=True)  # noqa: PTH207
             paths += [
                 folder / match for match in sorted(matches) if not is_discarded(Path(match))

@@ -48,7 +48,8 @@ _NUMBER = Value((int, float), "a number", lambda x: abs(x) < 1e300 and math.isfi
 _POSITIVE = Value((int, float), "a number above zero", lambda x: 0 < x < 1e300)
 _INDEX = Value((int,), "a whole number", lambda n: n >= 0)
 _COUNT = Value((int,), "a whole number above zero", lambda n: n > 0)
-_SWITCH, _OFF = Value((bool,), "true or false"), Value((bool,), "false", lambda on: not on)
+_SWITCH = Value((bool,), "true or false")
+_OFF = Value((bool,), "false", lambda on: not on)
 _COLUMN = [
     Value((str,), "a heading in quotes", str.strip),
     Value((int,), "a number from 1", lambda n: n > 0),
