@@ -70,7 +70,7 @@ def known_temperature(source: Source) -> Floats | None:
     return gain * source.temperature + (1 - gain) * source.cable.temperature
 
 # %% ../nbs/10_forward.ipynb #39789d59
-def predicted_q(kelvin: Any, gamma: Any, gamma_rec: Any, values: Mapping[str, Any]) -> Floats:  # noqa: F811
+def predicted_q(kelvin: Any, gamma: Any, gamma_rec: Any, values: Mapping[str, Any]) -> Floats:
     """The Q that a source at `kelvin` gives, for parameter `values` in K. The arrays broadcast."""
     correlated = (values["cos"] - 1j * values["sin"]) / np.sqrt(1 - _squared(gamma_rec))
     returned = values["unc"] - (correlated * np.conj(gamma_rec)).real
@@ -144,15 +144,18 @@ class Calibrators:
         return np.array([q_noise(self.freq, q, good) for q, good in zip(self.q, self.good)])
 
     @cached_property
+    def _warmest(self) -> Floats:
+        return self.temperature.max(axis=1, where=self.good, initial=0)
+
+    @cached_property
     def is_hot(self) -> Bools:
         """Which sources are hot."""
-        return hot_sources(self.temperature.max(axis=1))
+        return hot_sources(self._warmest)
 
     @property
     def hottest(self) -> int:
         """The index of the hot load: that with the role, or else the furthest from the room."""
-        kelvin = self.temperature.max(axis=1)
-        furthest = int(np.argmax(abs(kelvin - room_temperature(kelvin))))
+        furthest = int(np.argmax(abs(self._warmest - room_temperature(self._warmest))))
         return furthest if self.hot is None else self.hot
 
     def offsets(self, values: Mapping[str, Any]) -> Floats:
