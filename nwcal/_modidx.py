@@ -813,6 +813,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                         'nwcal.io.decode.curves._doubt_gain': ( 'io/decode/curves.html#_doubt_gain',
                                                                                 'nwcal/io/decode/curves.py'),
                                         'nwcal.io.decode.curves._factor': ('io/decode/curves.html#_factor', 'nwcal/io/decode/curves.py'),
+                                        'nwcal.io.decode.curves._lacks_spectra': ( 'io/decode/curves.html#_lacks_spectra',
+                                                                                   'nwcal/io/decode/curves.py'),
                                         'nwcal.io.decode.curves._likeliest': ( 'io/decode/curves.html#_likeliest',
                                                                                'nwcal/io/decode/curves.py'),
                                         'nwcal.io.decode.curves._linear': ('io/decode/curves.html#_linear', 'nwcal/io/decode/curves.py'),

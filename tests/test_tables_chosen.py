@@ -292,6 +292,12 @@ def test_a_logs_zone_and_half_day(read, heading, clock):
     assert source.temperature == pytest.approx(300.4)
 
 
+def test_a_spreadsheets_serial_dates_are_not_passed_over(read, tmp_path):
+    times = "times = [2026-03-04T20:02:00Z, 2026-03-04T20:04:00Z, 2026-03-04T20:06:00Z]"
+    read(f'temperature = "x"\n{times}', x="date,T (K)\n46085.83,300\n46085.84,300\n")
+    assert "'46085.84'" in nwcal.read(tmp_path).notices[0].message
+
+
 def test_python_refuses_an_implausible_loss_or_factor(small):
     with pytest.raises(nwcal.InputError, match='holds = "loss"'):
         nwcal.Loss((FREQ, 0.004 + 0 * FREQ), 296)

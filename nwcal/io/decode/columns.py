@@ -177,6 +177,9 @@ def cannot_be_passive(s: Complexes, share: float) -> bool:
     return bool(np.mean(np.abs(s) > 1.1) > share)
 
 # %% ../../../nbs/io/decode/columns.ipynb #7f516f0b
+_ENOUGH_ROWS = 2000  # to judge the values by
+
+
 def _as_real_and_imaginary(table: Table, entry: Entry) -> list[Column]:
     """The columns of a table whose header names no trace, with its two parts marked."""
     columns = list(table.columns)
@@ -210,7 +213,8 @@ def _as_real_and_imaginary(table: Table, entry: Entry) -> list[Column]:
             "If the first two of those are the real and imaginary parts, "
             f"{entry.advice(column=first + 1)}; or else {HEADINGS_ADVICE}"
         )
-    pair = table.take([first, first + 1])
+    sample = replace(table, rows=table.rows[:: len(table.rows) // _ENOUGH_ROWS + 1])
+    pair = sample.take([first, first + 1])
     if cannot_be_passive(pair[:, 0] + 1j * pair[:, 1], 0.05):
         raise InputError(
             "as real and imaginary parts, these values are above 1, which no reflection is; "

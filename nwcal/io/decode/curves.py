@@ -8,7 +8,7 @@ __all__ = ['ALL_CHANNELS', 'KEPT_CHANNELS', 'State', 'parse_spectra', 'parse_gai
 
 # %% ../../../nbs/io/decode/curves.ipynb #f59e384c
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import lru_cache, partial
 from typing import Any
 
@@ -52,6 +52,16 @@ def _linear(powers: Floats, entry: Entry) -> Floats:
     return 10 ** (powers / 10) if entry.holds == "db" else powers
 
 
+def _lacks_spectra(table: Table, found: Collection[str], entry: Entry) -> InputError:
+    missing = [key for key in POWERS if key not in found]
+    advice = "Give powers under other headings as spectra.source = { file = ..., column = ... }"
+    if len(missing) == len(POWERS) and len(table.columns) == 2:
+        advice = f"If column 2 is q, {entry.advice(column=2)}"
+    return InputError(
+        f"the table needs a column q, or else the powers: it lacks {', '.join(missing)}. {advice}"
+    )
+
+
 def parse_spectra(text: str, entry: Entry = NO_ENTRY) -> dict[str, Any]:
     """Arguments of `Source`, from a table of frequency and either the three powers or `q`."""
     table = read_table(text)
@@ -63,12 +73,7 @@ def parse_spectra(text: str, entry: Entry = NO_ENTRY) -> dict[str, Any]:
     elif "q" in found or entry.column:
         places = {"q": table.choose(_RATIO, entry)}
     else:
-        missing = ", ".join(key for key in POWERS if key not in found)
-        raise InputError(
-            f"the table needs a column q, or else the powers: it lacks {missing}. If its last "
-            f"column is q, {entry.advice(column=len(table.columns))}; powers under other headings "
-            "are given one by one, as spectra.source = { file = ..., column = ... }"
-        )
+        raise _lacks_spectra(table, found, entry)
     flags = [found["flagged"]] if "flagged" in found else []
     freq, values = table.by_frequency([*places.values(), *flags])
     spectra = dict(zip(places, _linear(values.T.copy(), entry)))

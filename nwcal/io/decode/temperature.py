@@ -198,8 +198,11 @@ def _log(kelvin: Floats, table: Floats, pieces: list[list[str]], headings: list[
         places = np.flatnonzero(zeroed)[: counts[len(counts) // 2]]
         return Log(kelvin, list(stamps), " ".join(headings[i] for i in places))
     clocks = [
-        each for each, name in zip(table.T, headings) if _is_time(each, name) and each[0] > 5e4
-    ]
+        each
+        for each, name in zip(table.T, headings)
+        if _is_time(each, name)
+        and (each[0] > 5e4 or (each[0] > 0 and re.search("(?i)date|utc", name)))
+    ]  # numbers that are headed as dates, but are none that we know, are reported later
     return Log(kelvin, [*map(repr, clocks[0].tolist())] if clocks else [""] * len(table))
 
 
