@@ -92,9 +92,12 @@ def _write_source(source: Source, top: Path) -> dict[str, Any]:
     entry["loss"] = []
     for i, loss in enumerate(source.loss, 1):
         key = "file" if isinstance(loss.efficiency, Sweep) else "efficiency"
-        stage = {"temperature": f"{loss.temperature} K", "error": loss.error}
+        stage = {"temperature": f"{loss.temperature} K", "error": loss.error, "holds": "gain"}
         entry["loss"].append({key: factor(f"loss{i}.csv", loss.efficiency)} | stage)
-    return _stated(entry | {"beam_factor": factor("beam.csv", source.beam_factor)})
+    entry["beam_factor"] = factor("beam.csv", source.beam_factor)
+    if isinstance(source.beam_factor, Sweep):
+        entry["beam_factor"] = {"file": entry["beam_factor"], "holds": "divisor"}
+    return _stated(entry)
 
 
 def _write_manifest(obs: Observation, top: Path) -> None:
