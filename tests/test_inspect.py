@@ -120,6 +120,15 @@ def test_a_planned_nights_draft_is_a_manifest(cli, tmp_path):
     assert (blanks, absent, len(found)) == (4, 6, 10)
 
 
+def test_plan_writes_a_draft_for_its_timetable(cli, tmp_path):
+    own = write_manifest(nwcal.simulate(channel_mhz=2), tmp_path / "own")
+    before = (own / "observation.toml").read_text()
+    cli("plan", own, "--out", own, "--sources", 5)
+    scans = [line.split(",")[0] for line in (own / "timetable.csv").read_text().splitlines()[1:]]
+    assert list(tomllib.loads((own / "observation-draft.toml").read_text())["sources"]) == scans
+    assert (own / "observation.toml").read_text() == before
+
+
 def test_ledas_draft_agrees_with_its_manifest(cli, data, tmp_path):
     shutil.copytree(data / "leda-2018", tmp_path / "leda", ignore=shutil.ignore_patterns("*.toml"))
     draft = re.sub(r'"\?"  # perhaps ', "", cli("inspect", tmp_path / "leda").out)

@@ -17,7 +17,7 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from . import applying, planning
+from . import applying, fetching, planning
 from nwcal.app.arguments import (
     Config,
     Day,
@@ -202,6 +202,7 @@ def _audit(
 
 
 app.command("batch")(applying.batch_command)
+app.command("data")(fetching.data_command)
 
 # %% ../../nbs/app/cli.ipynb #9de8ceeb
 def _split_parameters(words: list[str]) -> tuple[list[str], dict[str, str]]:
@@ -247,6 +248,7 @@ def _figures(
     runs = plan_runs(notebooks, overrides, settings)
     for name in sorted(overrides.keys() - {key for each in runs.values() for key in each}):
         say(f"warning: none of these notebooks uses {name}", "yellow")
+    fetching.fetch_for(runs)
     make_figures(runs, out, workers or min(os.cpu_count() or 1, 4), say)
     say(f"Wrote {out}; see {out / 'README.md'}")
 
