@@ -84,6 +84,12 @@ def test_definition_yaml(lab, of_2019):
         nwcal.read(lab)
 
 
+def test_what_definition_yaml_asks_in_vain_is_named(lab):
+    with (lab / "definition.yaml").open("a") as file:
+        file.write("\ninvalid:\n  - S11/Ambient01\ndefaults:\n  run:\n    ambient: 2\n")
+    assert "does not follow its invalid and defaults" in said(nwcal.read(lab), "option-unused")
+
+
 def test_blocks_named_for_a_load_beside_an_empty_log(tmp_path):
     raw.write_edges3(tmp_path)
     (tmp_path / "temperature_logger/temperature.log").write_text("")

@@ -19,6 +19,8 @@ NAMES = {"ambient": "amb", "hot": "hot", "open": "open", "short": "short"}
 
 @pytest.fixture(scope="module")
 def reference(data):
+    if not (data / "edges-raw-reference").is_dir():
+        pytest.skip("edges-analysis's values are missing: run make edges-reference")
     return data / "edges-raw-reference"
 
 

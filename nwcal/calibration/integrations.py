@@ -14,9 +14,9 @@ import numpy as np
 
 from ..core.curves import Curves
 from ..core.error_model import ALL
-from ..core.source import Source
+from ..core.source import Exposure, Source
 from ..core.statistics import sigma_of
-from ..core.units import Bools, Floats
+from ..core.units import Band, Bools, Floats
 from ..model import channels_in, usable_channels
 from ..propagation import calibrated, own_reading
 from ..raw.noise import q_noise
@@ -28,13 +28,22 @@ from ..systematics.bins import smoothed
 _BLOCK_VALUES = 2**17  # a megabyte in each array
 
 
-def _measured(curves: Curves, one: Source, flag: bool) -> tuple[float, Floats, Bools]:
-    """An integration's Unix time (s), its Q corrected for drift, and its usable channels."""
-    good, time = usable_channels(one, curves.band, flag), np.nan if one.time is None else one.time
+def _exposure_in(source: Source, band: Band) -> Exposure:
+    samples = source.exposure.samples
+    if np.shape(samples) != source.freq.shape:
+        return source.exposure._replace(samples=np.mean(samples))
+    return source.exposure._replace(samples=samples[channels_in(source.freq, band)])
+
+
+def _measured(curves: Curves, one: Source, flag: bool) -> tuple[float, Floats, Bools, Exposure]:
+    """An integration's Unix time (s), Q corrected for drift, usable channels and exposure."""
+    good = usable_channels(one, curves.band, flag)
     if one.powers is None:  # without them there is no drift to correct
-        return time, one.q[channels_in(one.freq, curves.band)], good
-    with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
-        return time, own_reading(curves, one, good).q, good
+        q = one.q[channels_in(one.freq, curves.band)]
+    else:
+        with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
+            q = own_reading(curves, one, good).q
+    return np.nan if one.time is None else one.time, q, good, _exposure_in(one, curves.band)
 
 
 def _line(curves: Curves, source: Source) -> tuple[Spectrum, Floats]:
@@ -51,18 +60,24 @@ def calibrated_blocks(curves: Curves, source: Source, flag: bool) -> Iterator[Wa
     count, line = max(1, _BLOCK_VALUES // source.freq.size), None
     while block := list(islice(rows, count)):
         at_0, slope = line = line or _line(curves, source)
-        time, q, good = map(np.array, zip(*block))
+        *arrays, exposures = zip(*block)
+        time, q, good = map(np.array, arrays)
         with np.errstate(invalid="ignore", over="ignore"):
             kelvin = at_0.temperature + slope * q
         good &= np.isfinite(kelvin) & ~at_0.flagged
         noise = np.abs(slope) * [q_noise(at_0.freq, *row) for row in zip(q, good)]
-        yield Waterfall(source.name, time, at_0.freq, kelvin, noise, ~good, at_0.plane)
+        yield Waterfall(source.name, time, at_0.freq, kelvin, noise, ~good, at_0.plane, exposures)
 
 
-def as_one_row(spectrum: Spectrum, time: float | None) -> Waterfall:
-    """The waterfall of a source with a single `spectrum` (K), taken at a Unix `time` (s)."""
+def as_one_row(spectrum: Spectrum, source: Source) -> Waterfall:
+    """The waterfall of a `source` with a single `spectrum` (K)."""
     rows = spectrum.temperature[None], spectrum.noise[None], spectrum.flagged[None]
-    return Waterfall(spectrum.name, np.array([time], float), spectrum.freq, *rows, spectrum.plane)
+    exposure = _exposure_in(source, (spectrum.freq[0], spectrum.freq[-1]))
+    time = source.times[0] if source.times else source.time
+    if exposure.span and not exposure.span[0] <= (time or 0) <= exposure.span[1]:
+        time = np.mean(exposure.span)  # the manifest's `time` only labels the observation
+    times = np.array([time], float)
+    return Waterfall(spectrum.name, times, spectrum.freq, *rows, spectrum.plane, (exposure,))
 
 # %% ../../nbs/calibration/integrations.ipynb #ae5fd98b
 _STEP_K = 1000.0  # between the three temperatures

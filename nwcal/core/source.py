@@ -4,13 +4,13 @@
 
 # %% auto #0
 __all__ = ['ROLES', 'POWERS', 'DESCRIPTION', 'STUCK_SWITCH', 'NOISE_SOURCE_OFF', 'Integration', 'role_of', 'Cable', 'dicke_ratio',
-           'measured', 'time_average', 'Source']
+           'measured', 'time_average', 'Exposure', 'Source']
 
 # %% ../../nbs/core/source.ipynb #b607726d
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -145,7 +145,17 @@ def _per_channel(values: Any, order: Any, what: str, rows: bool = False) -> Any:
     return values[..., order]
 
 # %% ../../nbs/core/source.ipynb #b77c2398
-Integration = tuple[float | None, dict[str, Floats]]  # Unix time; `q` or the three powers
+class Exposure(NamedTuple):
+    """What went into one integration, as far as its files say."""
+
+    samples: Any = 1.0  # how many spectra were averaged: one number, or one for each channel
+    span: tuple[float, float] | None = None  # the Unix times (s) of its start and end
+    sample_s: float | None = None  # the time for which one sample was integrated
+    auxiliary: Mapping[str, Any] = {}  # the recorder's other readings, by name
+
+
+# Its Unix time; and `q` or the three powers, perhaps with an `exposure`.
+Integration = tuple[float | None, dict[str, Any]]
 
 
 class Source:
@@ -163,7 +173,7 @@ class Source:
         role: `calibrator`, `hot` or `antenna`.
         cable: The `Cable` in front of the termination, to correct for its loss.
         flagged: True for channels to leave out.
-        time: Unix time of the measurement, in s.
+        time: Unix time of the measurement, in s. It is not that of each of several integrations.
         stream: Yields the integrations, where they are too many to hold in memory.
         times: The Unix times (s) of the source, load and noise spectra, if taken one after another.
         interleaved: True if the receiver cycled quickly between the three, which then share a gain.
@@ -172,6 +182,9 @@ class Source:
         uncertainty: This source's own errors, with the keys and units of `[uncertainty]`.
         loss: For an antenna, a `Loss` or a list of them, with that nearest the receiver first.
         beam_factor: What an antenna's sky is then divided by: a number, or arrays (MHz, factor).
+        exposure: The samples and the stretch of time that the spectra hold, if a reader knows them.
+        noise_over_load: With `q`, the noise source's power over the load's in each channel, if
+            known. It shows whether the receiver has changed. With powers, it comes from them.
 
     Astropy quantities are converted to these units. If the receiver failed to switch between the
     three powers, `fault` says how, and no channel is valid.
@@ -200,6 +213,8 @@ class Source:
         uncertainty: Mapping[str, float] | None = None,
         loss: Loss | Sequence[Loss] = (),
         beam_factor: Any = None,
+        exposure: Exposure | None = None,
+        noise_over_load: Any = None,
     ) -> None:
         if (
             not isinstance(name, str)
@@ -207,6 +222,7 @@ class Source:
         ):
             raise InputError(f"a source's name must be text of 1 to {MAX_NAME_BYTES} bytes")
         self.name, self.cable, self._stream = name, cable, stream
+        self.exposure = exposure or Exposure()
         self.night: Night | None = None  # an observation sets it on its own copy
         with blame(f"source {name!r}"):
             self.role = role_of(name, role)
@@ -216,6 +232,7 @@ class Source:
             self._set_antenna(loss, beam_factor)
             self.freq, order = frequency_axis(freq)
             self._set_spectra(order, q=q, p_source=p_source, p_load=p_load, p_noise=p_noise)
+            self._set_noise_over_load(order, noise_over_load)
             with blame("s11"):
                 self.s11_sweep: Sweep = as_reflection(s11, freq if s11_freq is None else s11_freq)
             self.s11: Complexes = self.s11_sweep.at(self.freq)
@@ -249,6 +266,16 @@ class Source:
         if self.fault:
             self.q = np.full_like(self.q, np.nan)
 
+    def _set_noise_over_load(self, order: Any, given: Any) -> None:
+        self.noise_over_load: Floats | None = None
+        if self.powers:
+            _, load, noise = self.powers
+            with np.errstate(all="ignore"):
+                self.noise_over_load = np.where(np.isfinite(self.q), noise / load, np.nan)
+        elif given is not None:
+            key = "noise_over_load"
+            self.noise_over_load = _per_channel(as_array(given, key), order, key)
+
     def _set_temperature(self, order: Any, temperature: Any) -> None:
         self.temperature: Floats | None = None
         if temperature is not None and self.role != "antenna":
@@ -263,8 +290,10 @@ class Source:
         arguments["s11"] = self.s11_sweep
         if self.temperature is not None:
             arguments["temperature"] = self.temperature.view(Kelvin)
+        if "freq" not in changes:
+            arguments["noise_over_load"] = self.noise_over_load
         if changes.keys().isdisjoint(("q", *POWERS)):
-            arguments["stream"] = self._stream
+            arguments |= {"stream": self._stream, "exposure": self.exposure}
         if "q" not in changes and ("q" not in self._rows or changes.keys().isdisjoint(POWERS)):
             arguments |= self._rows
         changed = Source(**arguments | changes)
@@ -272,22 +301,26 @@ class Source:
         return changed
 
     def integrations(self) -> Iterator["Source"]:
-        """Each integration as a source of its own; nothing if there is only one."""
+        """Each integration as a source of its own; nothing if there is only one.
+
+        An integration's `time` is None unless it has one of its own.
+        """
         s11 = self.s11_sweep.on(self.freq)  # interpolated once for them all
         template = self.replace(s11=s11, q=self.q)
         for time, spectra in (self._stream or self._stored_integrations)():
             try:
                 if "q" in spectra and np.shape(spectra["q"]) == self.freq.shape:
-                    yield template._with_q(time, spectra["q"])
+                    one = template._with_q(spectra["q"])
                 else:
-                    yield self.replace(time=time, s11=s11, **spectra)
+                    one = self.replace(s11=s11, **spectra)
             except InputError:  # one spoilt integration is flagged, like one bad channel
-                yield self.replace(time=time, q=np.full(self.freq.size, np.nan))
+                one = template._with_q(np.full(self.freq.size, np.nan))
+            one.time, one.exposure = time, spectra.get("exposure", Exposure())
+            yield one
 
-    def _with_q(self, time: float | None, q: Floats) -> "Source":
-        """A copy for another moment. It shares all else, so nothing is checked again."""
+    def _with_q(self, q: Floats) -> "Source":
+        """A copy with another Dicke ratio. It shares all else, so nothing is checked again."""
         one = copy(self)
-        one.time = self.times[0] if time is None and self.times else time
         one.q = np.array(q, float)
         one._rows, one.valid = {"q": one.q}, np.isfinite(one.q) & self._described
         return one

@@ -17,13 +17,14 @@ from ..core.exceptions import InputError, Notice, blame
 from ..core.limits import MAX_SAMPLES, MAX_SOURCES, check_limit
 from ..core.loss import Loss
 from ..core.observation import Observation, Truth
-from ..core.source import Cable, Source, role_of
+from ..core.source import Cable, Exposure, Source, role_of
 from ..core.sweep import Sweep
 from ..core.units import Band, Floats
 from .decode.temperature import parse_temperature as parse_temperature
 from .decode.text import Files, remark
 from .decode.touchstone import parse_reflection
 from .names import antenna_readings, is_raw
+from .rows import UNTIMED, over_rows
 from ..raw.clock import Span
 from ..raw.decibels import check_linear
 from ..raw.site import Site
@@ -60,6 +61,7 @@ class Scan(NamedTuple):
 Thermometer = Callable[[Scan], Temperature]
 
 # %% ../../nbs/io/contents.ipynb #6bbd98d8
+_OWN_TIMES = ("times", "row_times")
 _INHERITED = ("s11", "temperature", "cable", "cable_temperature", "loss", "beam_factor")
 
 
@@ -96,20 +98,16 @@ class Parts:
         if self.role is None or "role" in self.guessed:
             self.role = source.role
         errors = other.stated.get("uncertainty", {}) | self.stated.get("uncertainty", {})
-        shared = {key: value for key, value in other.stated.items() if key != "times"}
+        shared = {key: value for key, value in other.stated.items() if key not in _OWN_TIMES}
         self.stated = shared | self.stated | {"uncertainty": errors}
         self.repeats = source.repeats or source.name
 
-    def load(self, name: str, whole: "Contents", interleaved: bool = False) -> Source:
+    def load(self, name: str, whole: "Contents", files: Files, interleaved: bool = False) -> Source:
         """Read the files of one source of the `whole`. `interleaved` holds if nothing says."""
-        role, given = role_of(name, self.role), self._load(name, "spectra", self.spectra)
+        role = role_of(name, self.role)
+        given = {"interleaved": interleaved} | self._spectra(name, role, whole, files)
         self.site, spans = given.pop("site", None), given.pop("spans", [])
-        if times := self.stated.get("times") or given.get("times"):
-            spans, given["interleaved"] = [(min(times), max(times))], False
-        given = {"interleaved": interleaved} | given | self.stated
-        given |= {"s11": self._load(name, "s11", self.s11)} | (
-            {"time": whole.time} if whole.time else {}
-        )
+        given["s11"] = self._load(name, "s11", self.s11)
         self.scan = scan = Scan(name, given["freq"], spans)
         if role != "antenna":
             given["temperature"], error, _ = self._load(name, "temperature", self.temperature, scan)
@@ -122,6 +120,27 @@ class Parts:
         with blame(self.place):
             cable = Cable(s2p, kelvin) if self.cable else None
             return Source(name, **given, role=role, cable=cable, repeats=self.repeats)
+
+    def _spectra(self, name: str, role: str, whole: "Contents", files: Files) -> dict[str, Any]:
+        """The source's spectra and their times, with what the manifest states put over them."""
+        given, stated = self._load(name, "spectra", self.spectra), dict(self.stated)
+        with blame(f"{self.place}: source {name!r}"):
+            given, how = over_rows(given, files, stated.pop("row_times", None), whole.flag)
+        if how:
+            whole.constants[f"Spectra of {name}"] = how
+        timed_rows = given.pop("timed_rows", None)
+        if timed_rows is False and role == "antenna":
+            remark(UNTIMED)
+        if times := stated.get("times") or given.get("times"):
+            given["interleaved"] = False
+            if not timed_rows:
+                later = [time for time in times if time > times[0]]  # the source's ends at the next
+                given["time"], given["spans"] = times[0], [(min(times), max(times))]
+                span = (times[0], min(later)) if later else None
+                given["exposure"] = given.get("exposure", Exposure())._replace(span=span)
+        if whole.time and self.stated.keys().isdisjoint(_OWN_TIMES):
+            given["time"] = whole.time
+        return given | stated
 
     def _load(self, name: str, key: str, loader: Callable[..., Any] | None, *scan: Scan) -> Any:
         if loader is None:
@@ -142,7 +161,8 @@ class Contents:
     receiver: Callable[[], Sweep] | None = None
     band: Band | None = None
     truth: Truth | None = None
-    time: float | None = None  # Unix time; it overrides the files'
+    time: float | None = None  # Unix time; it overrides the files', but not a source's stated times
+    flag: bool = True  # whether to look for interference in time
     site: Site | None = None  # it overrides the files' too
     uncertainty: dict[str, float] = field(default_factory=dict)
     constants: dict[str, str] = field(default_factory=dict)  # what was assumed, for the report
@@ -159,7 +179,9 @@ class Contents:
             if original:
                 parts.inherit(self.sources[original.name], original)
             with files.listening(f"Source {name!r}"):
-                sources[name] = parts.load(name, self, bool(original and original.interleaved))
+                sources[name] = parts.load(
+                    name, self, files, bool(original and original.interleaved)
+                )
             with blame(place):
                 samples = len(order) * sources[name].freq.size
                 check_limit(samples, MAX_SAMPLES, "channels in all sources")

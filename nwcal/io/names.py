@@ -6,11 +6,16 @@
 __all__ = ['is_discarded', 'listing', 'edges3_sweep', 'edges3_standards', 'antenna_readings', 'is_raw']
 
 # %% ../../nbs/io/names.ipynb #2afb23af
+import calendar
 import re
 from pathlib import Path
 
 from ..core.exceptions import blame
 from ..raw.kit import STANDARDS
+
+_LONGEST_SWEEP_S = (
+    900  # its four readings take seconds to minutes, and the analyser drifts in hours
+)
 
 
 def is_discarded(name: Path) -> bool:
@@ -36,11 +41,41 @@ def edges3_standards(stem: Path, label: str) -> dict[str, Path]:
     return {key: stem.with_name(f"{prefix}_{letter}.s1p") for key, letter in zip(STANDARDS, "OSL")}
 
 
+def _input(path: Path) -> tuple[float, int] | None:
+    """For a name like `2016_243_03_54_17_input4.s1p`: its time in s, and the switch's position."""
+    name = re.fullmatch(
+        r"(?i)(\d{4})_(\d{3})((?:_\d\d){1,3})(?!\d).*?_?input([1-4])\.s1p", path.name
+    )
+    if not name:
+        return None
+    clock = [*map(int, name[3].split("_")[1:]), 0, 0][:3]
+    return calendar.timegm((max(int(name[1]), 1), 1, int(name[2]), *clock)), int(name[4])
+
+
 def antenna_readings(path: Path) -> dict[str, Path]:
-    """If this is a sweep of EDGES-2's antenna: the internal standards' readings, and its own."""
-    name = re.fullmatch(r"(?i)(\d{4}_\d{3}_\d\d.*_input)4(\.s1p)", path.name)
-    keys = enumerate((*STANDARDS, "file"), 1)
-    return {key: path.with_name(f"{name[1]}{n}{name[2]}") for n, key in keys} if name else {}
+    """If this is a sweep of EDGES-2's antenna: the internal standards' readings, and its own.
+
+    A standard has the same name but for its number, or else is the one swept just before.
+    A path is given for a missing one too, so that reading it will say which it is.
+    """
+    if not (own := _input(path)) or own[1] != 4:
+        return {}
+    readings = {}
+    for number, key in enumerate(STANDARDS, 1):
+        readings[key] = path.with_name(f"{path.stem[:-1]}{number}{path.suffix}")
+        if not readings[key].exists():
+            readings[key] = _swept_before(path, own[0], number) or readings[key]
+    return readings | {"file": path}
+
+
+def _swept_before(path: Path, time: float, number: int) -> Path | None:
+    """The reading of position `number` that belongs to the antenna's sweep at `time` (s)."""
+    named = ((_input(other), other) for other in listing(path.parent, f"{path.name[:2]}*"))
+    swept = [(*found, other) for found, other in named if found]
+    earlier = [when for when, position, _ in swept if position == 4 and when < time]
+    since = max([time - _LONGEST_SWEEP_S, *earlier])
+    own = [(when, other) for when, n, other in swept if n == number and since < when <= time]
+    return max(own)[1] if own else None
 
 
 def is_raw(path: Path) -> bool:

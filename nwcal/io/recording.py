@@ -23,12 +23,13 @@ from .decode.gsh5 import gsh5_ranges, gsh5_site, gsh5_span, read_gsh5
 from .decode.text import Files, remark
 from .progress import progress
 from .spool import Spool
-from ..raw.averaging import Average, Averaging, average, in_integrations
+from ..raw.averaging import Average, Averaging, in_integrations
 from ..raw.clock import Span, joined, utc
-from ..raw.cycles import Cycle, in_bins
+from ..raw.cycles import Cycle, cleaned, in_bins
 
 # %% ../../nbs/io/recording.ipynb #dd8e7bb3
 SUFFIXES = (".acq", ".gsh5")
+_EVERY = 16  # one cycle in so many gives the references' ratio, which need only be rough
 
 
 def _is_acq(path: Path) -> bool:
@@ -59,7 +60,8 @@ class Recording:
     to_q: Callable[[Floats], Floats]
     constants: dict[str, str]
     _ends: list[Any] = field(default_factory=list)  # the powers of the first and last cycles
-    _spool: Spool = field(default_factory=Spool)  # the binned cycles, to spare decoding them again
+    _ratios: Any = 0.0  # by bin, the sum of the noise source's power over the load's, and the count
+    _spool: Spool = field(default_factory=Spool)  # the integrations, to spare making them again
     _freq: Floats = field(default_factory=lambda: np.zeros(0))
 
     def _in_order(self) -> list[Path]:
@@ -74,12 +76,12 @@ class Recording:
             if not _is_acq(path):
                 yield from read_gsh5(path, reached, self.to_q, self.averaging.polarisation)
                 return
-            for time, freq, powers in reader.read(path, reached):
-                yield freq, Cycle(time, dicke_ratio(*powers)), powers
+            for time, freq, powers, exposure in reader.read(path, reached):
+                yield freq, Cycle(time, dicke_ratio(*powers), exposure), powers
 
     def _cycles(self, reader: AcqReader) -> Iterator[Cycle]:
         """Every sound cycle, in bins."""
-        start = None
+        start, count = None, 0
         for path in self._in_order():
             for freq, cycle, powers in self._of_file(path, reader):
                 if start is None:
@@ -90,11 +92,23 @@ class Recording:
                     raise InputError(f"{path}: the channels change at {utc(cycle.time)}")
                 if cycle.time >= start or not self.averaging.skip_s:
                     self._ends[1:] = [powers]
+                    if powers is not None and count % _EVERY == 0:
+                        self._add_ratio(*in_bins(powers[1:], kept, size))
+                    count += 1
                     yield cycle.binned(kept, size)
+
+    def _add_ratio(self, load: Floats, noise: Floats) -> None:
+        sound = (noise > load) & (load > 0)
+        self._ratios += np.array([np.divide(noise, load, np.zeros(load.size), where=sound), sound])
 
     def integrations(self) -> Iterator[Integration]:
         """The means of `per_integration` cycles, one after another."""
-        return in_integrations(self._spool or self._cycles(AcqReader()), self.averaging)
+        return iter(self._spool) if self._spool else self._integrated(AcqReader(), Average())
+
+    def _integrated(self, reader: AcqReader, total: Average) -> Iterator[Integration]:
+        """The integrations, from the files. The `total` takes in their cycles on the way."""
+        blocks = cleaned(self._cycles(reader), self.averaging.flag)
+        return in_integrations(map(total.add, blocks), self.averaging.per_integration)
 
     def _drop_empty(self) -> None:
         empty = [path for path in self.paths if is_empty(path)]
@@ -116,7 +130,8 @@ class Recording:
         with ThreadPoolExecutor(1) as pool:  # hashing frees the GIL, so it costs no time here
             paths, reader = self._in_order(), AcqReader()
             checksums = pool.map(self.files.record, paths)
-            total = average(self._spool.keep(self._cycles(reader)), self.averaging.flag)
+            total = Average()
+            count = sum(1 for _ in self._spool.keep(self._integrated(reader, total)))
             list(checksums)
         failed = self._ends and self.averaging.failed_powers(self._freq, self._ends)
         if not (total.cycles or failed):
@@ -129,8 +144,12 @@ class Recording:
             spans = [*map(time_span, paths)]
             return known | failed | {"time": spans[0][0], "spans": spans}
         with self.files.listening(self.name):
-            how = total.account(reader.dropped, size, self.averaging.flag, remark)
-        self.constants[f"Spectra of {self.name}"] = f"{', '.join(p.name for p in paths)}: {how}"
-        stream = self.integrations if total.cycles > self.averaging.per_integration else None
+            how = total.account(reader.dropped, self.averaging.flag, remark)
+        names = ", ".join(path.name for path in paths)
+        self.constants[f"Spectra of {self.name}"] = f"{names}, in bins of {size} channels: {how}"
+        stream = self.integrations if count > 1 else None
+        if np.ndim(self._ratios):
+            sums, counts = self._ratios
+            known["noise_over_load"] = sums / np.where(counts > 0, counts, np.nan)
         timing = {"time": total.time, "spans": self._spans(total)}
-        return known | timing | {"q": total.q, "stream": stream}
+        return known | timing | total.spectrum | {"stream": stream}

@@ -8,7 +8,7 @@ __all__ = ['FORMAT', 'FORMAT_VERSION', 'write_hdf5', 'check_gsdata', 'write_gsh5
 # %% ../../nbs/io/waterfall_file.ipynb #4236a64d
 import io
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
@@ -17,6 +17,8 @@ from typing import Any
 import numpy as np
 
 from ..core.exceptions import InputError
+from ..core.source import Exposure
+from ..core.units import Floats
 from ..raw.site import EDGES_SITE, Site
 from ..sky.waterfall import Waterfall
 
@@ -107,6 +109,26 @@ def _offline() -> Iterator[None]:
 
 # %% ../../nbs/io/waterfall_file.ipynb #d3e68af0
 _GSH5_BYTES = 20  # for each value: itself, its count of samples, its flag, and some to spare
+_UNKNOWN_S = 1.0  # GSData must have a length for a lone spectrum, though its file may give none
+_SHORTEST_S = 1e-3  # and its Julian days cannot tell much less than this from nothing
+
+
+def _time_ranges(times: Floats, exposures: Sequence[Exposure]) -> Floats:
+    """Each row's start and end (s). If they are not known, it lasts for the rows' usual step."""
+    steps = np.diff(np.unique(times))
+    usual = np.median(steps) if steps.size else _UNKNOWN_S
+    spans = [each.span or (time, time + usual) for time, each in zip(times, exposures)]
+    return np.array([(start, max(end, start + _SHORTEST_S)) for start, end in spans])
+
+
+def _auxiliary(night: Waterfall, exposures: Sequence[Exposure]) -> dict[str, Floats]:
+    """The recorder's readings, NaN in a row that lacks one, and the share of each row flagged."""
+    blanks = {name: np.nan * value for each in exposures for name, value in each.auxiliary.items()}
+    columns = {}
+    for name, blank in blanks.items():
+        values = (each.auxiliary.get(name, blank) for each in exposures)
+        columns[name] = np.array([v if np.shape(v) == np.shape(blank) else blank for v in values])
+    return columns | {"nwcal_flagged": night.flagged.mean(axis=1)}
 
 
 def _gsdata(night: Waterfall, site: Site) -> Any:
@@ -115,22 +137,29 @@ def _gsdata(night: Waterfall, site: Site) -> Any:
     from astropy.time import Time
     from pygsdata import GSData, GSFlag, Telescope
 
-    steps = np.diff(np.unique(night.time))
+    exposures = night.exposures or [Exposure()] * night.time.size
+    known = np.isfinite(night.temperature)  # elsewhere a NaN would spread through weighted means
+    samples = known * np.array([np.broadcast_to(e.samples, night.freq.shape) for e in exposures])
+    ranges = _time_ranges(night.time, exposures)
+    shared_out = np.ptp(ranges, axis=1) / np.maximum(samples.max(axis=1), 1)
+    seconds = np.array([e.sample_s or share for e, share in zip(exposures, shared_out)]) * units.s
     telescope = Telescope(
         name="edges" if site == EDGES_SITE else "unnamed",
         location=EarthLocation(
             lat=site[0] * units.deg, lon=site[1] * units.deg, height=site[2] * units.m
         ),
         pols=("xx",),
-        integration_time=(np.median(steps) if steps.size else 1.0) * units.s,
+        integration_time=np.median(seconds),
     )
-    known = np.isfinite(night.temperature)  # elsewhere a NaN would spread through weighted means
     return GSData(
         telescope=telescope,
         data=np.where(known, night.temperature, 0)[None, None],
-        nsamples=known.astype(float)[None, None],
+        nsamples=samples[None, None],
+        effective_integration_time=seconds[None, None],
         freqs=night.freq * units.MHz,
         times=Time(night.time[:, None], format="unix"),
+        time_ranges=Time(ranges[:, None], format="unix"),
+        auxiliary_measurements=_auxiliary(night, exposures),
         flags={"nwcal": GSFlag(night.flagged, axes=("time", "freq"))},
         data_unit="temperature",
         loads=("ant",),
@@ -143,7 +172,8 @@ def write_gsh5(path: Path, night: Waterfall, site: Site) -> None:
     if not np.isfinite(night.time).all():
         raise InputError(
             f"--format gsh5 needs the time of each integration, which the files of {night.name!r} "
-            "do not give; state its times in the manifest, leave it out, or use --format hdf5"
+            "do not give; state its times or row_times in the manifest, leave it out, "
+            "or use --format hdf5"
         )
     with _offline():
         data = _gsdata(night, site)

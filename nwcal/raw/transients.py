@@ -80,7 +80,8 @@ def _raised(hours: Floats, height: Floats, jumps: Floats) -> Bools:
     found, jumps = np.zeros(height.size, bool), np.append(jumps, 0)
     for start, stop in runs(height > limit):
         own = jumps[start : stop + 1]
-        large = np.flatnonzero(_ALIKE * np.abs(own) > median(height[start:stop]))
+        upper = np.maximum(np.pad(height[start:stop], (0, 1)), np.pad(height[start:stop], (1, 0)))
+        large = np.flatnonzero(2 * np.abs(own) > np.maximum(upper, median(height[start:stop])))
         if large.size and (large[0] == 0 or large[-1] == stop - start):
             first = start + large[0] if own[large[0]] > 0 else start  # what precedes a rise is sky
             last = start + large[-1] if own[large[-1]] < 0 else stop
@@ -143,7 +144,7 @@ _SHORTEST_HOURS = 10 / 3600  # about the quickest that receivers cycle
 
 
 def _hours(times: Floats, levels: Floats) -> Floats:
-    """Each cycle's hour, from Unix `times` (s) if they are known and rise, or else from `levels`."""
+    """Each cycle's hour, from Unix `times` (s) if they are known and rise, or from `levels`."""
     if (np.diff(times) > 0).all():
         return (times - times.mean()) / 3600
     steps = np.diff(median(levels, 1))[:, None]
@@ -171,7 +172,7 @@ def _slope(x: Floats, values: Floats) -> Floats:
 def _following(hours: Floats, course: Floats, shares: Floats) -> tuple[Floats, Floats]:
     """The sky's part of `shares` (cycles, groups, channels), and how far each group's may be off.
 
-    Each channel has its own straight line, and its own multiple of the bend in its group's `course`.
+    Each channel has its own straight line, and its own multiple of the bend in the `course`.
     """
     course, hours = course[..., None], hours[:, None, None]
     if len(hours) < _FEWEST_FOR_SLOPES:

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..core.labelled import dataset
+from ..core.source import Exposure
 from ..core.units import Bools, Floats, span
 from .fit import spectral_index
 from .spectrum import INPUT
@@ -40,6 +41,7 @@ class Waterfall:
         noise: Each value's own 1 sigma, in K.
         flagged: True for bad values and interference.
         plane: Where the temperature holds: the `receiver input`, `antenna terminals` or `sky`.
+        exposures: Each row's count of samples, range of time and auxiliary readings, if known.
     """
 
     name: str
@@ -49,6 +51,7 @@ class Waterfall:
     noise: Floats
     flagged: Bools
     plane: str = INPUT
+    exposures: tuple[Exposure, ...] = ()
 
     def plot(self, ax: Any = None) -> "Figure":
         """Draw the temperature (K), the residual and the flags. `ax` is one axes, two or three."""
@@ -75,7 +78,8 @@ def joined(blocks: Iterable[Waterfall]) -> Waterfall:
     """Blocks of rows, one below another."""
     held = list(blocks)
     rows: dict[str, Any] = {key: np.concatenate([getattr(b, key) for b in held]) for key in _ROWS}
-    return replace(held[0], **rows)
+    exposures = tuple(each for block in held for each in block.exposures)
+    return replace(held[0], **rows, exposures=exposures)
 
 # %% ../../nbs/sky/waterfall.ipynb #66284f74
 def without_foreground(block: Waterfall, terms: int) -> Floats:

@@ -19,6 +19,7 @@ import numpy as np
 
 from ...core.exceptions import InputError, blame
 from ...core.limits import MAX_CHANNELS
+from ...core.source import Exposure
 from ...core.units import Floats
 from .text import regular_size
 
@@ -42,6 +43,7 @@ def decode_powers(text: bytes) -> Floats:
 
 # %% ../../../nbs/io/decode/acq.ipynb #cc1ed431
 _HEADING = re.compile(rb"# *swpos +([012]) .{0,200}? nspec +(\d{1,7})\s*$")
+_READING = re.compile(rb"(adcmax|adcmin|data_drops|nblk) *(-?\d+\.?\d*)")
 _STAMP = rb"(\d{4}):(\d{1,3}):(\d\d?):(\d\d?):(\d\d?)"
 _DATA = re.compile(_STAMP + rb" +([012]) +(\d+\.?\d*) +\S+ +(\d+\.?\d*) +\S+ +spectrum +")
 _LONGEST_LINE = 4 * MAX_CHANNELS + 200
@@ -54,6 +56,7 @@ class _Line(NamedTuple):
     time: float | None = None  # None if the spectrum is missing or damaged
     grid: Grid = (0, 0, 0)
     text: bytes = b""
+    heading: bytes = b""
 
 
 def _unix_time(stamp: re.Match[bytes]) -> float | None:
@@ -71,18 +74,18 @@ def stamp_time(text: bytes) -> float | None:
 
 def _lines(file: BinaryIO) -> Iterator[_Line]:
     """Each spectrum of which there is any trace."""
-    announced, channels = None, 0
+    announced, channels, said = None, 0, b""
     while line := file.readline(_LONGEST_LINE):
         if data := _DATA.match(line):
             text = line[data.end() :].rstrip(b"\r\n\0 ")
             grid = float(data[7]), float(data[8]), channels
             whole = len(text) == 4 * channels > 4 and announced in (None, int(data[6]))
-            yield _Line(int(data[6]), _unix_time(data) if whole else None, grid, text)
-            announced = None
+            yield _Line(int(data[6]), _unix_time(data) if whole else None, grid, text, said)
+            announced, said = None, b""
         elif heading := _HEADING.search(line[-300:]):
             if announced is not None:
                 yield _Line(announced)
-            announced, channels = int(heading[1]), int(heading[2])
+            announced, channels, said = int(heading[1]), int(heading[2]), heading[0]
     if announced is not None:
         yield _Line(announced)
 
@@ -115,12 +118,28 @@ def _channels(start: float, stop: float, count: int) -> Floats:
     return np.linspace(start, stop, count, endpoint=False)
 
 
+def _exposure(group: list[_Line]) -> Exposure:
+    """What the headings say of a cycle. Each reading has a value for each switch position."""
+    stated = [dict(_READING.findall(line.heading)) for line in group]
+    readings = {
+        name.decode(): np.array([float(each[name]) for each in stated])
+        for name in stated[0]
+        if all(name in each for each in stated)
+    }
+    start, stop, channels = group[0].grid
+    transforms = readings.pop("nblk", [0])[0]  # each lasts for one over the channels' spacing
+    return Exposure(
+        sample_s=transforms * channels / (stop - start) / 1e6 or None, auxiliary=readings
+    )
+
+
 class Powers(NamedTuple):
     """The source's, load's and noise's `powers` at `freq` (MHz), at a Unix `time` (s)."""
 
     time: float
     freq: Floats
     powers: list[Floats]
+    exposure: Exposure
 
 
 @dataclass
@@ -138,7 +157,7 @@ class AcqReader:
                 continue
             for power in powers:
                 power[power < _CLIPPED] = np.nan
-            yield Powers(group[0].time or 0.0, _channels(*group[0].grid), powers)
+            yield Powers(group[0].time or 0.0, _channels(*group[0].grid), powers, _exposure(group))
 
     def read(self, path: Path, reached: Callable[[float], None]) -> Iterator[Powers]:
         """Each sound cycle of a file. `reached` is told what fraction of it has been read."""

@@ -15,7 +15,7 @@ import numpy as np
 
 from ...core.exceptions import InputError
 from ...core.limits import MAX_CHANNELS, MAX_INTEGRATIONS, check_limit
-from ...core.source import dicke_ratio
+from ...core.source import Exposure, dicke_ratio
 from ...core.units import Bools, Floats
 from .hdf5 import dataset, member, names_in, open_hdf5
 from ...raw.clock import Span
@@ -66,15 +66,43 @@ def gsh5_span(path: Path) -> tuple[float, float]:
     return float(times.min()), float(times.max())
 
 
+def _ranges(file: Any, times: Floats, loads: Any) -> list[Span | None]:
+    """The Unix times (s) between which these `loads` were measured, where the file says."""
+    key = "metadata/time_ranges"
+    if member(file, key) is None or dataset(file, key).shape != (*times.shape, 2):
+        return [None] * len(times)
+    ranges = np.round((dataset(file, key)[()].real[:, loads] - _JULIAN_1970) * 86400, 3)
+    starts, ends = ranges.min(axis=(1, 2)).tolist(), ranges.max(axis=(1, 2)).tolist()
+    return [
+        (start, end) if 0 < start <= time <= end < np.inf else None
+        for start, time, end in zip(starts, times[:, loads][:, 0], ends)
+    ]
+
+
 def gsh5_ranges(path: Path) -> list[Span]:
     """The Unix times (s) between which each integration was taken, if the file says."""
     with _opened(path) as file:
-        times, key = _times(file), "metadata/time_ranges"
-        if member(file, key) is None or dataset(file, key).shape != (*times.shape, 2):
-            return []
-        ranges = np.round((dataset(file, key)[()].real - _JULIAN_1970) * 86400, 3)
-    ends = zip(ranges.min(axis=(1, 2)).tolist(), times[:, 0], ranges.max(axis=(1, 2)).tolist())
-    return [(start, end) for start, time, end in ends if 0 < start <= time <= end < np.inf]
+        return [span for span in _ranges(file, _times(file), slice(None)) if span]
+
+
+def _exposures(file: Any, times: Floats, loads: list[int], pol: int) -> Iterator[Exposure]:
+    """Each integration's exposure, but for its samples."""
+    key, seconds = "metadata/effective_integration_time", np.zeros(len(times))
+    stated = np.zeros(0) if member(file, key) is None else dataset(file, key)[()].real
+    if stated.size == 1 or (stated.ndim == 3 and stated.shape[::2] == times.shape[::-1]):
+        seconds[:] = stated.item() if stated.size == 1 else stated[loads[0], pol % stated.shape[1]]
+    group, readings = member(file, "auxiliary_measurements"), {}
+    for name in names_in(group):
+        found = member(group, name)
+        if (
+            getattr(found, "shape", None)
+            and len(found) == len(times)
+            and found.dtype.kind in "biuf"
+        ):
+            readings[name] = dataset(group, name)[()].astype(float)
+    for i, span in enumerate(_ranges(file, times, loads)):
+        sample_s = float(seconds[i]) if 0 < seconds[i] < np.inf else None
+        yield Exposure(1.0, span, sample_s, {name: each[i] for name, each in readings.items()})
 
 
 def gsh5_site(path: Path) -> Site | None:
@@ -134,7 +162,7 @@ def read_gsh5(
     to_q: Callable[[Floats], Floats],
     polarisation: int | None = None,
 ) -> Iterator[tuple[Floats, Cycle, Any]]:
-    """The channels (MHz), each integration, with its channels' samples as weights, and its powers.
+    """The channels (MHz), each integration, and its powers if the file has them.
 
     `to_q` converts an uncalibrated temperature (K). `reached` is told what fraction has been read.
     """
@@ -155,6 +183,7 @@ def read_gsh5(
         where = dict.fromkeys(_AXES, slice(None)) | {
             "pol": _polarisation(data.shape[1], polarisation)
         }
+        exposures = _exposures(file, times, loads, where["pol"].start)
         step = max(1, 2**19 // freq.size)
         for start in range(0, len(times), step):
             where["time"] = slice(start, start + step)
@@ -169,5 +198,6 @@ def read_gsh5(
             for time, row, count, powers in rows:
                 good = np.isfinite(row)
                 weight = np.where(good, count, count[good].mean() if good.any() else 0)
-                yield freq, Cycle(float(time), row, weight), powers if unit == "power" else None
+                cycle = Cycle(float(time), row, next(exposures)._replace(samples=weight))
+                yield freq, cycle, powers if unit == "power" else None
             reached(min(1, (start + step) / len(times)))

@@ -76,6 +76,11 @@ def _definition(manifest: Manifest, lab: Path) -> dict[str, Any] | None:
         message = "it marks this calibration as entirely_invalid."
         with manifest.files.listening(path):
             remark(Notice("edges-void", message, "Use another, or find out what was wrong."))
+    if unused := [key for key in ("invalid", "defaults") if definition.get(key)]:
+        message = f"nwcal does not follow its {' and '.join(unused)}."
+        advice = "End a bad file's name with .invalid, and choose runs in observation.toml."
+        with manifest.files.listening(path):
+            remark(Notice("option-unused", message, advice))
     return definition
 
 

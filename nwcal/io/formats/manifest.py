@@ -117,6 +117,7 @@ class Manifest:
         Two names mean one source if their `spelling` is the same. Returns the manifest's name for
         each source of `contents` that it describes.
         """
+        contents.flag = self.flag
         if "receiver" in self.tables:
             contents.receiver = partial(
                 self.bench.reflection, self.tables["receiver"], "the receiver"
@@ -169,6 +170,11 @@ class Manifest:
             parts.role = role_of("", table["role"].strip().lower())
         if "times" in table:
             parts.stated["times"] = [_unix_time(t) for t in table["times"]]
+        if (when := table.get("row_times")) is not None:
+            is_file = isinstance(when, str)
+            parts.stated["row_times"] = (
+                self.bench.path(when) if is_file else [*map(_unix_time, when)]
+            )
         if "spectra" in table:
             parts.spectra = self._spectra(name, table["spectra"], contents)
         if "s11" in table:

@@ -29,6 +29,7 @@ from ..decode.touchstone import touchstone_text
 from ..logged import read_temperature
 from ..names import listing
 from ..output import staged, write_columns
+from ..rows import stamps_in
 
 # %% ../../../nbs/io/formats/reach.ipynb #13d9b0bf
 REACH_BAND = (50.0, 130.0)
@@ -39,7 +40,8 @@ def read_states(
     files: Files, paths: Sequence[Path], parser: Callable[[str], State], contents: Contents
 ) -> dict[str, Any]:
     """Arguments of `Source`, from a file for each of the source, the load and the noise."""
-    parsed = [files.parse(path, parser) for path in paths]
+    texts = [files.parse(path, lambda text: (parser(text), stamps_in(text))) for path in paths]
+    parsed, stamps = zip(*texts)
     freq = next((freq for freq, _, _ in parsed if freq is not None), None)
     if freq is None and contents.receiver is None:
         raise InputError(
@@ -56,8 +58,8 @@ def read_states(
             )
     rank = np.argsort(np.argsort(freq))  # the files need not all run in the same direction
     powers = [rows if own is None else rows[:, np.argsort(own)[rank]] for own, rows, _ in parsed]
-    times = [time for _, _, time in parsed]
-    timing = {"time": times[0], "times": None if None in times else times}
+    times = [np.mean(own) if len(own) == len(rows) else time for (_, rows, time), own in texts]
+    timing = {"time": times[0], "times": None if None in times else times, "row_times": stamps[0]}
     return {"freq": freq} | timing | dict(zip(POWERS, powers))
 
 # %% ../../../nbs/io/formats/reach.ipynb #86ca0af1

@@ -7,6 +7,7 @@ __all__ = ['contents_of_reach_hdf5']
 
 # %% ../../../nbs/io/formats/reach_hdf5.ipynb #847bc849
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,7 @@ import numpy as np
 from ...core.exceptions import InputError, blame
 from ...core.limits import MAX_INTEGRATIONS
 from ...core.observation import paper_name
-from ...core.source import POWERS, Integration, measured, time_average
+from ...core.source import POWERS, measured, time_average
 from ...core.sweep import Sweep
 from ...core.units import Floats, temperature_unit, thermometer, to_kelvin
 from ..contents import Contents, Parts, Scan
@@ -30,7 +31,6 @@ from ...raw.thermometer import Temperature, mean_through, on_channels
 # %% ../../../nbs/io/formats/reach_hdf5.ipynb #a7be9739
 _DATA, _METADATA = "observation_data", "observation_metadata"
 _SUFFIXES = dict(zip(POWERS, ("_spectra", "_load_spectra", "_ns_spectra")))
-_ROWS_AT_ONCE = 256
 
 
 def _tables(file: Any, name: str) -> dict[str, Any]:
@@ -42,16 +42,6 @@ def _tables(file: Any, name: str) -> dict[str, Any]:
     return tables
 
 
-def _average(table: Any) -> Floats:
-    total, count = np.zeros((2, ALL_CHANNELS))
-    for start in range(0, len(table), _ROWS_AT_ONCE):
-        rows = table[start : start + _ROWS_AT_ONCE]
-        good = measured(rows)
-        total += rows.sum(axis=0, where=good, dtype=float)
-        count += good.sum(axis=0)
-    return total / np.where(count > 0, count, np.nan)
-
-
 def _times(file: Any, name: str) -> Floats:
     """The Unix times at which each integration starts and ends; no rows if there are none."""
     key = f"{_DATA}/{name}_timestamps"
@@ -61,25 +51,22 @@ def _times(file: Any, name: str) -> Floats:
     return times.astype(float)
 
 # %% ../../../nbs/io/formats/reach_hdf5.ipynb #e433a154
-def _integrations(path: Path, name: str) -> Iterator[Integration]:
+@contextmanager
+def _opened(path: Path, name: str) -> Iterator[dict[str, Any]]:
     with open_hdf5(path) as file:
-        tables, times = _tables(file, name), _times(file, name)
-        count = len(tables["p_source"])
-        shared = {key: _average(table) for key, table in tables.items() if len(table) != count}
-        for i in range(count if count > 1 else 0):
-            time = float(times[i, 0]) if len(times) == count else None
-            yield time, {key: shared[key] if key in shared else t[i] for key, t in tables.items()}
+        yield _tables(file, name)
 
 
 def _spectra(path: Path, name: str) -> dict[str, Any]:
     with open_hdf5(path) as file:
         times = _times(file, name)
-        return {key: _average(table) for key, table in _tables(file, name).items()} | {
+        return {
             "freq": np.arange(ALL_CHANNELS) * (200 / ALL_CHANNELS),
             "time": float(times.min()) if times.size else None,
             "spans": list(map(tuple, times.tolist())),
             "interleaved": True,  # each row of the three tables has one pair of timestamps
-            "stream": partial(_integrations, path.absolute(), name),
+            "rows": partial(_opened, path.absolute(), name),
+            "row_times": times,
         }
 
 # %% ../../../nbs/io/formats/reach_hdf5.ipynb #b446726c
