@@ -2016,6 +2016,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                       'nwcal.raw.transients._hours': ('raw/transients.html#_hours', 'nwcal/raw/transients.py'),
                                       'nwcal.raw.transients._interrupted': ('raw/transients.html#_interrupted', 'nwcal/raw/transients.py'),
                                       'nwcal.raw.transients._jumps': ('raw/transients.html#_jumps', 'nwcal/raw/transients.py'),
+                                      'nwcal.raw.transients._neighbours': ('raw/transients.html#_neighbours', 'nwcal/raw/transients.py'),
                                       'nwcal.raw.transients._quiet_noise': ('raw/transients.html#_quiet_noise', 'nwcal/raw/transients.py'),
                                       'nwcal.raw.transients._raised': ('raw/transients.html#_raised', 'nwcal/raw/transients.py'),
                                       'nwcal.raw.transients._scatter': ('raw/transients.html#_scatter', 'nwcal/raw/transients.py'),

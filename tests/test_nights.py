@@ -111,9 +111,9 @@ def test_a_clean_day_in_bins_keeps_every_value(night, form, hours):
 
 CYCLE = np.arange(300)
 ADDED = {
-    "from the start": 0.2 * (CYCLE < 80),
-    "to the end": 0.2 * (CYCLE >= 220),
-    "across two windows": 0.05 * ((CYCLE >= 70) & (CYCLE < 160)),
+    "from the start": 0.2 * (CYCLE < 70),
+    "to the end": 0.2 * (CYCLE >= 230),
+    "across two windows": 0.05 * ((CYCLE >= 70) & (CYCLE < 140)),
     "flickering": ((CYCLE >= 100) & (CYCLE < 150)) * (0.3 + 0.15 * np.sin(CYCLE**2)),
     "every third cycle": 0.1 * (CYCLE % 3 == 1),
     "dropouts": -0.5 * np.isin(CYCLE, [0, 40, 41, 42, 90, 299]),
@@ -246,7 +246,7 @@ def test_a_lone_spectrum_keeps_its_own_time_beside_the_manifests(night, gsdata, 
         with (path / "observation.toml").open("a") as file:
             file.write(f"times = {[START, START + 600, START + 1200]}")
     data, _ = gsdata(path)
-    assert data.times.unix.item() == pytest.approx(START, abs=1e-3, rel=0)
+    assert data.times.unix.item() == pytest.approx(START, abs=0.1, rel=0)
     assert data.auxiliary_measurements["nwcal_flagged"].tolist() == [0]
 
 

@@ -215,7 +215,7 @@ class Solution(Stored):
         self._check_source(source, "waterfall")
         flag = self.options["flag"] if flag is None else flag
         blocks = calibrated_blocks(self.fit.curves, source, flag)
-        yield next(blocks, None) or as_one_row(self.apply(source, flag), source.time)
+        yield next(blocks, None) or as_one_row(self.apply(source, flag), source)
         yield from blocks
 
     @blas_threads()

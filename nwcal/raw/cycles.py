@@ -40,8 +40,8 @@ class Cycle(NamedTuple):
         return Cycle(self.time, np.where(np.isfinite(q), q, np.nan), exposure)
 
 # %% ../../nbs/raw/cycles.ipynb #8850dbf0
-WINDOW = 128  # cycles: 80 minutes on EDGES-2, and longer than most solar bursts
-_MARGIN = 16  # cycles at each end of a window, which the window beside it judges
+WINDOW = 96  # cycles: an hour on EDGES-2, and longer than most solar bursts
+_MARGIN = 8  # cycles at each end of a window, which the window beside it judges
 
 
 def _paused(window: deque[Cycle], time: float) -> bool:
@@ -70,7 +70,7 @@ def _windows(cycles: Iterable[Cycle]) -> Iterator[tuple[list[Cycle], slice]]:
 
 # %% ../../nbs/raw/cycles.ipynb #1197691d
 _LEAST_SHARE = 0.7  # of the channels that are usually good
-_CHANNELS_AT_ONCE = 512  # so the search's arrays stay in the processor's cache
+_CHANNELS_AT_ONCE = 864  # it bounds the search's arrays; a power of two would slow their sorting
 _BLOCK = 16  # cycles that are passed on together
 
 
@@ -105,7 +105,7 @@ def _searched(window: list[Cycle], times: Floats) -> tuple[Bools, Floats]:
 
 def _with_spans(window: list[Cycle], times: Floats) -> list[Exposure]:
     steps = np.diff(times)
-    usual = median(steps) if steps.size else np.nan
+    usual = median(steps) if steps.size else window[0].exposure.sample_s or np.nan
     ends = times + np.minimum(np.append(steps, usual), usual)
     return [
         exposure._replace(span=(time, float(end))) if end > time and not exposure.span else exposure

@@ -6,7 +6,9 @@
 __all__ = ['transients']
 
 # %% ../../nbs/raw/transients.ipynb #10071067
+from functools import lru_cache
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -25,10 +27,14 @@ _NEARBY = 5  # steps, whose median is the one to expect; two of them may be jump
 _ABRUPT = 4.0  # a jump is this many times any gradual change beside it
 
 
+@lru_cache(maxsize=32)
+def _neighbours(count: int, width: int) -> Any:
+    return sliding_window_view(np.pad(np.arange(count), width // 2, "reflect"), width)
+
+
 def _around(values: Floats, width: int) -> Floats:
     """The `width` rows around each row, along a new last axis. The ends are mirrored."""
-    mirrored = np.pad(values, [(width // 2, width // 2), (0, 0)], "reflect")
-    return sliding_window_view(mirrored, width, axis=0)
+    return values[_neighbours(len(values), width)].transpose(0, 2, 1)
 
 
 def _quiet_noise(values: Floats) -> Floats:
@@ -52,7 +58,8 @@ def _jumps(hours: Floats, levels: Floats) -> Floats:
     # Between long integrations, a sky that changes at all may pass through a whole peak.
     swing = np.ptp(median(_around(levels, 3)), axis=0)
     peak = np.minimum(2 * _BEND * gaps, _ABRUPT * swing / gaps)
-    limit = np.maximum(np.maximum(_THRESHOLD * noise, _ABRUPT * bending), peak)
+    chance = np.minimum(_THRESHOLD * noise, 2 / gaps)  # noise never triples the power
+    limit = np.maximum(np.maximum(chance, _ABRUPT * bending), peak)
     heights = np.where(np.abs(surprise) > limit, surprise * gaps, 0)
     return np.pad(heights, [(1, 0), (0, 0)])
 
@@ -107,7 +114,7 @@ def _interrupted(hours: Floats, level: Floats, jumps: Floats) -> Bools:
 
 # %% ../../nbs/raw/transients.ipynb #b8a9a083
 _STEADY_HOURS = 0.2  # the width of that median: the sky has no feature as short
-_WIDEST = 33  # cycles; more would cost time and gain little
+_WIDEST = 31  # cycles; more would cost time and gain little
 
 
 def _bridged(hours: Floats, levels: Floats, known: Bools) -> Floats:
@@ -132,14 +139,12 @@ def _course(hours: Floats, levels: Floats) -> tuple[Floats, Floats, Bools]:
             is_sky[found, group] = False
     half = min(int(_STEADY_HOURS / 2 / median(np.diff(hours))), _WIDEST // 2, len(hours) - 1)
     smooth = median(_around(_bridged(hours, rest, is_sky), 2 * half + 1))
-    sides = _around(smooth, 4 * half + 1)
-    blur = np.abs(sides[..., 0] + sides[..., -1] - 2 * smooth) / 2  # a median blunts a peak
+    sides = smooth[_neighbours(len(hours), 4 * half + 1)[:, [0, -1]]]
+    blur = np.abs(sides.mean(axis=1) - smooth)  # a median blunts a peak by less than this
     return line + smooth, blur, is_sky
 
 # %% ../../nbs/raw/transients.ipynb #841821e9
-_USUAL_RATE = (
-    0.1  # the share by which a sky changes in an hour; slow, so as to err on the long side
-)
+_USUAL_RATE = 0.1  # the share by which a sky changes in an hour; low, to err on the long side
 _SHORTEST_HOURS = 10 / 3600  # about the quickest that receivers cycle
 
 
@@ -148,7 +153,7 @@ def _hours(times: Floats, levels: Floats) -> Floats:
     if (np.diff(times) > 0).all():
         return (times - times.mean()) / 3600
     steps = np.diff(median(levels, 1))[:, None]
-    change = np.nan_to_num(median(np.abs(median(_around(steps, _NEARBY))).ravel()))
+    change = np.quantile(np.abs(np.nan_to_num(median(_around(steps, _NEARBY)))), 0.8)
     return max(change / _USUAL_RATE, _SHORTEST_HOURS) * (np.arange(times.size) - times.size / 2)
 
 # %% ../../nbs/raw/transients.ipynb #2ab56ebd
@@ -159,6 +164,7 @@ _LEAST_WANDER = 1.5  # the median of a group scatters by 1.25 times the error of
 _UNEVEN = 0.2  # the share of a group's bend by which its channels may still depart from its course
 _FEWEST_FOR_SLOPES = 8  # cycles; with fewer, a line in each channel would follow the noise
 _ENOUGH = 48  # cycles, to measure a group's noise to a few per cent
+_WILDEST = 1e12  # a share beyond this is corrupt, and would overflow single precision
 _LEAST_BEND = 0.02  # a multiple of a smaller bend would follow the noise
 
 
@@ -174,7 +180,8 @@ def _following(hours: Floats, course: Floats, shares: Floats) -> tuple[Floats, F
 
     Each channel has its own straight line, and its own multiple of the bend in the `course`.
     """
-    course, hours = course[..., None], hours[:, None, None]
+    course = course[..., None].astype(shares.dtype)
+    hours = hours[:, None, None].astype(shares.dtype)
     if len(hours) < _FEWEST_FOR_SLOPES:
         return course + median(shares - course, 0), np.ptp(course, axis=0) / 2
     bend = course - _slope(hours, course) * hours
@@ -192,16 +199,18 @@ def _scatter(own: Floats, is_sky: Bools) -> Floats:
     """Each group's standard deviation, from the steps in its channels or from their sizes."""
 
     def typical(values: Floats) -> Floats:
-        thinned = np.where(is_sky[1:, :, None], values, np.nan)[:: 1 + len(values) // _ENOUGH]
-        return median(np.abs(thinned).transpose(1, 0, 2).reshape(own.shape[1], -1))
+        sizes = np.where(is_sky[1::every, :, None], np.abs(values), np.nan)
+        return median(sizes.transpose(1, 0, 2).reshape(own.shape[1], -1))
 
-    steps, sizes = typical(np.diff(own, axis=0)) / _MEDIAN_STEP, typical(own[1:]) / MEDIAN_SIZE
+    every = 1 + len(own) // _ENOUGH
+    steps = typical(own[1::every] - own[:-1:every]) / _MEDIAN_STEP
+    sizes = typical(own[1::every]) / MEDIAN_SIZE
     return np.fmax(np.fmax(steps, sizes), NOISE_FLOOR)
 
 
 def _floor(own: Floats, limit: Floats) -> Floats:
     """For each channel, the median of its values below `-limit` if they are no brief dip; or 0."""
-    low, floor = own < -limit, np.zeros(own.shape[1:])
+    low, floor = own < -limit, np.zeros_like(own[0])
     lasting = low.sum(axis=0) > _brief(len(own))
     floor[lasting] = median(np.where(low[:, lasting], own[:, lasting], np.nan), 0)
     return floor
@@ -216,9 +225,11 @@ def transients(times: Floats, q: Floats, samples: Floats) -> tuple[Bools, Floats
     if count < 3:
         return np.zeros(q.shape, bool), np.broadcast_to(usual, q.shape)
     power = np.abs(usual) + _LOAD_Q
-    shares = np.pad((q - usual) / power, [(0, 0), (0, -channels % _GROUP)], "reflect")
+    shares = np.clip((q - usual) / power, -_WILDEST, _WILDEST).astype("f4")  # it sorts faster
+    if spare := -channels % _GROUP:
+        shares = np.pad(shares, [(0, 0), (0, spare)], "reflect")
     shares = shares.reshape(count, -1, _GROUP)
-    levels = median(shares)
+    levels = median(shares).astype(float)
     hours = _hours(times, levels)
     course, blur, is_sky = _course(hours, levels)
     sky, slack = _following(hours, course, np.where(is_sky[..., None], shares, np.nan))
@@ -231,7 +242,7 @@ def transients(times: Floats, q: Floats, samples: Floats) -> tuple[Bools, Floats
     wander = np.maximum(wander, _LEAST_WANDER * noise / _GROUP**0.5)
     sigmas = _THRESHOLD * np.sqrt(np.maximum(median(samples) / samples, 1))[:, None]
     burst = np.abs(level) > sigmas * wander + blur + np.where(is_sky, slack[..., 0], 0)
-    limit = (sigmas * noise)[..., None] + slack
+    limit = ((sigmas * noise)[..., None] + slack).astype(own.dtype)
     floor = _floor(np.where(burst[..., None], np.nan, own), limit)
     found = burst[..., None] | (np.abs(own - floor) > limit)
 

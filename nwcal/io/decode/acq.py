@@ -39,7 +39,9 @@ def _factors() -> tuple[Floats, Floats]:
 def decode_powers(text: bytes) -> Floats:
     """The linear powers that `text` spells; NaN where a character is not base64."""
     pairs, (high, low) = np.frombuffer(text, "<u2"), _factors()
-    return high.take(pairs[::2]) * low.take(pairs[1::2])
+    powers = high.take(pairs[::2], mode="clip")  # no pair is out of range, so spare the check
+    powers *= low.take(pairs[1::2], mode="clip")
+    return powers
 
 # %% ../../../nbs/io/decode/acq.ipynb #cc1ed431
 _HEADING = re.compile(rb"# *swpos +([012]) .{0,200}? nspec +(\d{1,7})\s*$")
