@@ -216,6 +216,33 @@ def _floor(own: Floats, limit: Floats) -> Floats:
     return floor
 
 
+def _in_groups(values: Floats) -> Floats:
+    """Rows of channels as (rows, groups, channels). The last group is filled by mirroring."""
+    if spare := -values.shape[1] % _GROUP:
+        values = np.pad(values, [(0, 0), (0, spare)], "reflect")
+    return values.reshape(len(values), -1, _GROUP)
+
+
+def _standing_out(
+    hours: Floats, shares: Floats, levels: Floats, sigmas: Floats, faintness: Floats
+) -> tuple[Bools, Floats]:
+    """Which `shares` are over each cycle's `sigmas` from the sky's, and those of the sky."""
+    course, blur, is_sky = _course(hours, levels)
+    sky, slack = _following(hours, course, np.where(is_sky[..., None], shares, np.nan))
+    level = median(residual := shares - sky)
+    own = residual - level[..., None]
+    noise = _scatter(own, is_sky)
+
+    wander = median(np.where(is_sky, np.abs(level), np.nan), 0) / MEDIAN_SIZE
+    wander = np.maximum(wander, _LEAST_WANDER * noise / _GROUP**0.5)
+    burst = np.abs(level) > sigmas * wander + blur + np.where(is_sky, slack[..., 0], 0)
+
+    limit = (sigmas * noise).astype(own.dtype)[..., None] * faintness + slack
+    floor = _floor(np.where(burst[..., None], np.nan, own), limit)
+    sky += floor + np.where(burst, 0, np.nan_to_num(level))[..., None]
+    return burst[..., None] | (np.abs(own - floor) > limit), sky
+
+
 def transients(times: Floats, q: Floats, samples: Floats) -> tuple[Bools, Floats]:
     """Which of `q` (cycles, channels) stand out, and the value that the sky gives each.
 
@@ -225,27 +252,13 @@ def transients(times: Floats, q: Floats, samples: Floats) -> tuple[Bools, Floats
     if count < 3:
         return np.zeros(q.shape, bool), np.broadcast_to(usual, q.shape)
     power = np.abs(usual) + _LOAD_Q
-    shares = np.clip((q - usual) / power, -_WILDEST, _WILDEST).astype("f4")  # it sorts faster
-    if spare := -channels % _GROUP:
-        shares = np.pad(shares, [(0, 0), (0, spare)], "reflect")
-    shares = shares.reshape(count, -1, _GROUP)
+    shares = np.clip((q - usual) / power, -_WILDEST, _WILDEST)
+    shares = _in_groups(shares.astype(np.float32))  # single precision is quicker to sort
     levels = median(shares).astype(float)
-    hours = _hours(times, levels)
-    course, blur, is_sky = _course(hours, levels)
-    sky, slack = _following(hours, course, np.where(is_sky[..., None], shares, np.nan))
-    residual = shares - sky
-    level = median(residual)
-    own = residual - level[..., None]
-
-    noise = _scatter(own, is_sky)
-    wander = median(np.where(is_sky, np.abs(level), np.nan), 0) / MEDIAN_SIZE
-    wander = np.maximum(wander, _LEAST_WANDER * noise / _GROUP**0.5)
+    # A cycle with few samples is noisier, and so may be a channel that is faint for its group.
     sigmas = _THRESHOLD * np.sqrt(np.maximum(median(samples) / samples, 1))[:, None]
-    burst = np.abs(level) > sigmas * wander + blur + np.where(is_sky, slack[..., 0], 0)
-    limit = ((sigmas * noise)[..., None] + slack).astype(own.dtype)
-    floor = _floor(np.where(burst[..., None], np.nan, own), limit)
-    found = burst[..., None] | (np.abs(own - floor) > limit)
-
-    sky += floor + np.where(burst, 0, np.nan_to_num(level))[..., None]
-    found, sky = (each.reshape(count, -1)[:, :channels] for each in (found, sky))
+    powers = _in_groups(power[None])
+    faintness = np.fmax(median(powers)[..., None] / powers, 1).astype(np.float32)
+    in_groups = _standing_out(_hours(times, levels), shares, levels, sigmas, faintness)
+    found, sky = (each.reshape(count, -1)[:, :channels] for each in in_groups)
     return found & np.isfinite(q), usual + power * sky
