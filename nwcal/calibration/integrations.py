@@ -75,7 +75,7 @@ def as_one_row(spectrum: Spectrum, source: Source) -> Waterfall:
     exposure = _exposure_in(source, (spectrum.freq[0], spectrum.freq[-1]))
     time = source.times[0] if source.times else source.time
     if exposure.span and not exposure.span[0] <= (time or 0) <= exposure.span[1]:
-        time = np.mean(exposure.span)  # the manifest's `time` only labels the observation
+        time = sum(exposure.span) / 2  # the manifest's `time` only labels the observation
     times = np.array([time], float)
     return Waterfall(spectrum.name, times, spectrum.freq, *rows, spectrum.plane, (exposure,))
 

@@ -105,7 +105,8 @@ class Parts:
     def load(self, name: str, whole: "Contents", files: Files, interleaved: bool = False) -> Source:
         """Read the files of one source of the `whole`. `interleaved` holds if nothing says."""
         role = role_of(name, self.role)
-        given = {"interleaved": interleaved} | self._spectra(name, role, whole, files)
+        given = self._spectra(name, role, whole, files)
+        given.setdefault("interleaved", interleaved)
         self.site, spans = given.pop("site", None), given.pop("spans", [])
         given["s11"] = self._load(name, "s11", self.s11)
         self.scan = scan = Scan(name, given["freq"], spans)

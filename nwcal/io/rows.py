@@ -181,7 +181,7 @@ def over_rows(
     `stated` is the manifest's `row_times`: Unix times (s), a file of them, or None.
     """
     opened, own = given.pop("rows", None), given.pop("row_times", ())
-    if opened is None and np.ndim(given.get("p_source")) == 2:
+    if opened is None and np.ndim(given.get("p_source", 0)) == 2:
         order = np.argsort(given["freq"])  # a source's integrations follow its sorted channels
         opened = partial(nullcontext, {key: given[key][:, order] for key in POWERS})
         given["freq"] = given["freq"][order]

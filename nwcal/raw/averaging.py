@@ -70,7 +70,7 @@ def _merged(first: Exposure, second: Exposure, share: float) -> Exposure:
     """The span and readings of two exposures, of which the second has a `share` of the weight."""
     readings = {}
     for name, old in first.auxiliary.items():
-        if np.shape(new := second.auxiliary.get(name)) == np.shape(old) and new is not None:
+        if (new := second.auxiliary.get(name)) is not None and np.shape(new) == np.shape(old):
             combine = _COMBINED.get(name)
             readings[name] = combine(old, new) if combine else old + share * (new - old)
     ends = [*(first.span or ()), *(second.span or ())]

@@ -82,8 +82,8 @@ def _brief(count: int) -> int:
 
 def _raised(hours: Floats, height: Floats, jumps: Floats) -> Bools:
     """The stretches that lie higher than the sky can bend, and start or end with a jump."""
-    bend = min(_BEND * np.ptp(hours) ** 2 / 4, 2 * np.ptp(height - np.cumsum(jumps)))
-    limit = max(bend, _THRESHOLD * float(_quiet_noise(np.diff(height))))
+    bend = np.minimum(_BEND * np.ptp(hours) ** 2 / 4, 2 * np.ptp(height - np.cumsum(jumps)))
+    limit = np.maximum(bend, _THRESHOLD * _quiet_noise(np.diff(height)))
     found, jumps = np.zeros(height.size, bool), np.append(jumps, 0)
     for start, stop in runs(height > limit):
         own = jumps[start : stop + 1]
@@ -258,7 +258,7 @@ def transients(times: Floats, q: Floats, samples: Floats) -> tuple[Bools, Floats
     # A cycle with few samples is noisier, and so may be a channel that is faint for its group.
     sigmas = _THRESHOLD * np.sqrt(np.maximum(median(samples) / samples, 1))[:, None]
     powers = _in_groups(power[None])
-    faintness = np.fmax(median(powers)[..., None] / powers, 1).astype(np.float32)
+    faintness = np.clip(median(powers)[..., None] / powers, 1, _WILDEST).astype(np.float32)
     in_groups = _standing_out(_hours(times, levels), shares, levels, sigmas, faintness)
     found, sky = (each.reshape(count, -1)[:, :channels] for each in in_groups)
     return found & np.isfinite(q), usual + power * sky

@@ -88,7 +88,7 @@ def gsh5_ranges(path: Path) -> list[Span]:
 def _exposures(file: Any, times: Floats, loads: list[int], pol: int) -> Iterator[Exposure]:
     """Each integration's exposure, but for its samples."""
     key, seconds = "metadata/effective_integration_time", np.zeros(len(times))
-    stated = np.zeros(0) if member(file, key) is None else dataset(file, key)[()].real
+    stated: Any = np.zeros(0) if member(file, key) is None else dataset(file, key)[()].real
     if stated.size == 1 or (stated.ndim == 3 and stated.shape[::2] == times.shape[::-1]):
         seconds[:] = stated.item() if stated.size == 1 else stated[loads[0], pol % stated.shape[1]]
     group, readings = member(file, "auxiliary_measurements"), {}
