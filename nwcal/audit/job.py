@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['write_job', 'read_job']
 
-# %% ../../nbs/audit/job.ipynb #b5de05af
+# %% ../../nbs/audit/job.ipynb #bf028c22
 import json
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,7 @@ from ..core.source import DESCRIPTION, POWERS, Cable, Source
 from ..io.tree import join, split
 from ..setup.options import Options
 
-# %% ../../nbs/audit/job.ipynb #45c6e9c9
+# %% ../../nbs/audit/job.ipynb #e2bfdf72
 def _arguments(source: Source) -> dict[str, Any]:
     spectra = dict(zip(POWERS, source.powers)) if source.powers else {"q": source.q}
     cable = source.cable and (source.cable.s2p, np.asarray(source.cable.temperature))

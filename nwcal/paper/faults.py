@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Fault', 'FAULTS', 'sound_night', 'faulty_night']
 
-# %% ../../nbs/paper/faults.ipynb #3a7c2141
+# %% ../../nbs/paper/faults.ipynb #323b897e
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -15,7 +15,7 @@ from ..core.source import POWERS, Source
 from ..mock import CALIBRATORS, simulate
 from ..model import design_columns
 
-# %% ../../nbs/paper/faults.ipynb #ce81fa81
+# %% ../../nbs/paper/faults.ipynb #0d08425f
 _CHANNEL_MHZ = 0.25
 _SECOND_HOT = "c2r69"  # the hot load is measured again in this source's place
 _AT_ROOM = tuple(name for name in CALIBRATORS if name not in ("hot", _SECOND_HOT))
@@ -42,7 +42,7 @@ def sound_night(seed: int) -> Observation:
     again = obs["hot"].replace(name="hot2", repeats="hot", **measured)
     return obs.replace(sources=[*(s for s in obs.values() if s.name != _SECOND_HOT), again])
 
-# %% ../../nbs/paper/faults.ipynb #e3733c8f
+# %% ../../nbs/paper/faults.ipynb #3718f98a
 Fault = Callable[[Observation, str, str, "np.random.Generator"], list[Source]]
 
 

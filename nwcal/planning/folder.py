@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['check_twin_folder', 'write_twin']
 
-# %% ../../nbs/planning/folder.ipynb #3457ff65
+# %% ../../nbs/planning/folder.ipynb #15dce778
 import json
 from collections.abc import Mapping
 from pathlib import Path
@@ -22,7 +22,7 @@ from ..io.decode.touchstone import touchstone_text
 from ..io.output import check_destination, staged, write_columns
 from ..io.read import MANIFEST
 
-# %% ../../nbs/planning/folder.ipynb #910faf88
+# %% ../../nbs/planning/folder.ipynb #1f11ef25
 def _toml(value: Any) -> str:
     """A value, with any tables in it written inline."""
     if isinstance(value, Mapping):
@@ -54,7 +54,7 @@ def _two_port_text(sweep: Sweep) -> str:
     rows = np.column_stack([sweep.freq, parts]).tolist()
     return "# MHz S RI R 50\n" + "".join(" ".join(map(repr, row)) + "\n" for row in rows)
 
-# %% ../../nbs/planning/folder.ipynb #75faba67
+# %% ../../nbs/planning/folder.ipynb #d6474278
 def _write_source(source: Source, top: Path) -> dict[str, Any]:
     """Write a source's files, and return its table of the manifest."""
     own = Path("sources", for_file_name(source.name))
@@ -98,7 +98,7 @@ def _write_source(source: Source, top: Path) -> dict[str, Any]:
     ]
     return entry | {"beam_factor": factor("beam.csv", source.beam_factor)}
 
-# %% ../../nbs/planning/folder.ipynb #88cdfad3
+# %% ../../nbs/planning/folder.ipynb #652ff426
 _HEADING = "# A simulated twin, written by nwcal mock --like. Its truth is in truth.csv."
 
 
