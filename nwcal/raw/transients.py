@@ -170,9 +170,14 @@ _LEAST_BEND = 0.02  # a multiple of a smaller bend would follow the noise
 
 def _slope(x: Floats, values: Floats) -> Floats:
     """The median slope of `values` against `x` along their first axis; zero if it is unknown."""
-    lag = max(1, len(x) // 4)
-    run = x[lag:] - x[:-lag]
-    return np.nan_to_num(median((values[lag:] - values[:-lag]) / np.where(run, run, np.nan), 0))
+    slope = np.full(values.shape[1:], np.nan, values.dtype)
+    for lag in (len(x) // 4, 3 * len(x) // 4, len(x) // 8):  # a long burst may spoil every pair
+        run = x[lag:] - x[:-lag]
+        found = median((values[lag:] - values[:-lag]) / np.where(run, run, np.nan), 0)
+        slope = np.where(np.isnan(slope), found, slope)
+        if not (np.isnan(slope) & np.isfinite(values[[0, -1]]).any(axis=0)).any():
+            break
+    return np.nan_to_num(slope)
 
 
 def _following(hours: Floats, course: Floats, shares: Floats) -> tuple[Floats, Floats]:
@@ -190,8 +195,6 @@ def _following(hours: Floats, course: Floats, shares: Floats) -> tuple[Floats, F
     reach = np.abs(bend).max(axis=0)
     if (bent := reach[:, 0] > _LEAST_BEND).any():
         sky[:, bent] += _slope(bend[:, bent], (shares - sky)[:, bent]) * bend[:, bent]
-    patchy = np.isnan(shares).all(axis=2).mean(axis=0) > 1 / 4  # its slopes rest on few cycles
-    reach[patchy] += np.ptp(course[:, patchy], axis=0)
     return sky + median(shares - sky, 0), _UNEVEN * (reach + np.abs(bend))
 
 
