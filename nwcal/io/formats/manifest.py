@@ -120,6 +120,7 @@ class Manifest:
         Two names mean one source if their `spelling` is the same. Returns the manifest's name for
         each source of `contents` that it describes.
         """
+        contents.flag = self.flag
         if "receiver" in self.tables:
             contents.receiver = partial(
                 self.bench.reflection, self.tables["receiver"], "the receiver"
@@ -179,6 +180,11 @@ class Manifest:
         if "times" in table:
             with self._step(name, parts):
                 parts.stated["times"] = [_unix_time(t) for t in table["times"]]
+        if (when := table.get("row_times")) is not None:
+            is_file = isinstance(when, str)
+            parts.stated["row_times"] = (
+                self.bench.path(when) if is_file else [*map(_unix_time, when)]
+            )
         if "spectra" in table:
             with self._step(name, parts, "spectra"):
                 parts.spectra = self._spectra(name, table["spectra"], contents)
