@@ -50,7 +50,8 @@ def lines_of(text: str) -> list[Line]:
     check_length(text)
     text = text if text.isascii() else text.translate(_FULL_WIDTH)
     _check_last_number(text)
-    lines, marks = [], []
+    lines = []
+    marks = []
     for number, line in enumerate(text.split("\n"), 1):
         if "!" in line or "/" in line or ("#" in line and line.find("#", 1) > 0):
             line = _NOTE.sub("", line)
@@ -60,7 +61,11 @@ def lines_of(text: str) -> list[Line]:
             marks.append(mark[0][:3].upper())
         else:
             lines.append((number, line))
-    if marks.count("BEG") > marks.count("END"):
+    if (blocks := marks.count("BEG")) > 1:
+        raise InputError(
+            f"it holds several sweeps, in {blocks} BEGIN blocks; give each its own file"
+        )
+    if blocks > marks.count("END"):
         raise InputError("there is a BEGIN but no END: the file is cut short")
     return lines
 
