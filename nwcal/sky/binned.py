@@ -30,6 +30,20 @@ def spectral_index(freq: Floats, kelvin: Floats) -> float:
 
 # %% ../../nbs/sky/binned.ipynb #db746eca
 @dataclass(frozen=True, eq=False)
+class _Plain:
+    """A foreground and a signal. Unlike a closure it pickles, so a fitted spectrum still does."""
+
+    amounts: Floats
+    band: tuple[float, float]
+    index: float
+    signal: Model
+
+    def __call__(self, freq: Floats) -> Floats:
+        terms = smooth_terms(freq, self.band, self.amounts.size, self.index)
+        return np.asarray(self.amounts @ terms + self.signal(freq))
+
+
+@dataclass(frozen=True, eq=False)
 class BinnedSky:
     """A `spectrum` (K) in bins of `width` MHz.
 
@@ -70,16 +84,17 @@ class BinnedSky:
         return np.asarray(np.add.reduceat(rows, starts, axis=-1) / self.counts)
 
     @cached_property
-    def bins(self) -> Spectrum:
-        """The binned spectrum, whose modes hold none of its own ripples."""
+    def plain(self) -> Model:
+        """A first, plain fit of the foreground, with the `signal`: K from MHz."""
         freq, terms = self.channels, self.terms or Trough.terms
         kelvin = self.spectrum.temperature[~self.spectrum.flagged] - self.signal(freq)
         amounts = fit_foreground(freq, kelvin, np.ones(freq.size, bool), terms, self.index)
+        return _Plain(amounts, self.band, self.index, self.signal)
 
-        def plain(at: Floats) -> Floats:
-            return amounts @ smooth_terms(at, self.band, terms, self.index) + self.signal(at)
-
-        return self.spectrum.about(plain).rebinned(self.width)
+    @cached_property
+    def bins(self) -> Spectrum:
+        """The binned spectrum, whose modes hold none of its own ripples."""
+        return self.spectrum.about(self.plain).rebinned(self.width)
 
     @cached_property
     def foregrounds(self) -> Foregrounds:

@@ -20,7 +20,7 @@ from ..core.uncertainty import CAUSES
 from ..core.units import Floats
 from .binned import BinnedSky, binned_sky
 from .binned import spectral_index as spectral_index
-from .foreground import is_misfit, widening
+from .foreground import Foregrounds, is_misfit, widening
 from .importance import normalised
 from .spectrum import Spectrum
 from .trough import Trough, as_trough, weights_by_foreground, with_modes
@@ -30,52 +30,49 @@ if TYPE_CHECKING:
 
 # %% ../../nbs/sky/fit.ipynb #3611988b
 class _Average:
-    """The amplitude of a `signal` (K, in bins), averaged over the foregrounds of a `sky`."""
+    """The amplitude of a `signal` (K, in bins), averaged over some `foregrounds`."""
 
-    def __init__(self, sky: BinnedSky, signal: Floats | None) -> None:
-        self.sky, self.signal, foregrounds = sky, signal, sky.foregrounds
+    def __init__(self, foregrounds: Foregrounds, signal: Floats | None) -> None:
+        self.foregrounds = foregrounds
         log_p, chi2, dof = foregrounds.log_probabilities(), foregrounds.chi2, foregrounds.dof
         residuals = foregrounds.residuals
-        self.depths = self.variances = np.zeros(log_p.size)
+        depths = variances = np.zeros(log_p.size)
         if signal is not None:
             (score,), (information,) = foregrounds.match(signal[None])
-            self.depths, self.variances = score / information, 1 / information
-            log_p = log_p + (score * self.depths + np.log(self.variances)) / 2
-            chi2 = chi2 - score * self.depths
+            depths, variances = score / information, 1 / information
+            log_p = log_p + (score * depths + np.log(variances)) / 2
+            chi2 = chi2 - score * depths
             dof = dof - 1
-            residuals = residuals - self.depths[:, None] * foregrounds.unimitated(signal)
+            residuals = residuals - depths[:, None] * foregrounds.unimitated(signal)
         self.probabilities = normalised(log_p)
-        self.depth = float(self.probabilities @ self.depths)
+        self.depth = float(self.probabilities @ depths)
+        self.error = float(self.probabilities @ (variances + (depths - self.depth) ** 2)) ** 0.5
         self.white = self.probabilities @ residuals
         best = log_p.argmax()
         self.terms, self.dof = int(foregrounds.terms[best]), round(dof[best])
         self.chi2 = max(float(chi2[best]), 0) / self.dof
 
-    def suppose_a_fit(self) -> None:
-        """Weigh the foregrounds as if they all fitted, for the error that a smooth sky would have."""
-        self.probabilities = normalised(self.sky.foregrounds.occam)
-        self.depths = np.full(self.depths.size, self.depth)
-
-    def error(self, variances: Floats) -> float:
-        """The depth's error in K, given its variance under each foreground."""
-        return float(self.probabilities @ (variances + (self.depths - self.depth) ** 2)) ** 0.5
-
-    def weights(self, signal: Floats) -> Floats:
+    def weights(self, noise: Floats, signal: Floats) -> Floats:
         """The weights on the bins' temperatures that give the depth of the `signal`."""
-        rows = weights_by_foreground(self.sky.foregrounds, self.sky.bins.noise, signal)
+        rows = weights_by_foreground(self.foregrounds, noise, signal)
         return np.asarray(self.probabilities @ rows)
 
-    def errors_without(self, signal: Floats) -> dict[str, float]:
+    def errors_without(self, bins: Spectrum, signal: Floats) -> dict[str, float]:
         """What the error (K) on the `signal`'s depth would be without each cause."""
-        bins, errors = self.sky.bins, self.sky.bins.smooth_errors()
+        errors, foregrounds = bins.smooth_errors(), self.foregrounds
         causes = [cause for cause in errors.causes if cause in (*CAUSES, ANTENNA_LOSS)]
         noise, *rest = errors.modes([NOISE, *(WITHOUT + cause for cause in causes)])
-        weights = self.weights(signal)
+        weights = self.weights(bins.noise, signal)
         from_noise = np.sum((weights * bins.noise) ** 2) + np.sum((weights @ noise) ** 2)
-        without = {NOISE: float(max(self.error(self.variances) ** 2 - from_noise, 0)) ** 0.5}
+        without = {NOISE: float(max(self.error**2 - from_noise, 0)) ** 0.5}
+        # The residual over its covariance, from which each cause's share of it follows.
+        pull = foregrounds.likelihood.whiten(self.white * bins.noise) / bins.noise
         for cause, modes in zip(causes, rest):
-            foregrounds = with_modes(bins, self.sky.foregrounds.families, modes)
-            without[cause] = self.error(1 / foregrounds.match(signal[None])[1][0])
+            share = bins.modes @ (pull @ bins.modes) - modes @ (pull @ modes)
+            cleaned = replace(bins, temperature=foregrounds.kelvin - share)
+            without[cause] = _Average(
+                with_modes(cleaned, foregrounds.families, modes), signal
+            ).error
         return without
 
 # %% ../../nbs/sky/fit.ipynb #3ef7c1bb
@@ -113,6 +110,7 @@ class SkyFit:
     terms: int = 0
     modes_pull: float = 0.0
     _average: Any = None
+    _sky: Any = None
 
     @property
     def freq(self) -> Floats:
@@ -152,9 +150,9 @@ class SkyFit:
         """
         if self.ideal_error is None:
             return None
-        sky = self._average.sky
+        sky = self._sky
         weights = np.zeros(sky.spectrum.freq.size)
-        in_bins = self._average.weights(self._columns[0])
+        in_bins = self._average.weights(self.bins.noise, self._columns[0])
         weights[~sky.spectrum.flagged] = np.repeat(in_bins / sky.counts, sky.counts)
         return weights
 
@@ -163,7 +161,7 @@ class SkyFit:
         """The `trough`, the depth's `error` (K) times `widened`, and that `without` each cause."""
         if self.ideal_error is None:
             return None
-        without = self._average.errors_without(self._columns[0])
+        without = self._average.errors_without(self.bins, self._columns[0])
         return {
             "trough": self._trough_fields(),
             "error": widened * self.ideal_error,
@@ -200,12 +198,14 @@ class SkyFit:
 # %% ../../nbs/sky/fit.ipynb #ec821785
 def _fit(sky: BinnedSky, trough: Trough, signal: Floats | None) -> SkyFit:
     """`signal` is the trough in the bins, or None to fit the foreground and the modes alone."""
-    bins, average = sky.bins, _Average(sky, signal)
+    bins = sky.bins
+    average = ideal = _Average(sky.foregrounds, signal)
     columns = np.zeros((0, bins.freq.size)) if signal is None else signal[None]
     residual = sky.without_modes(average.white)
     modes_chi2 = average.white @ average.white - np.sum((residual / bins.noise) ** 2)
     if is_misfit(average.chi2, average.dof, rms(residual)):
-        average.suppose_a_fit()
+        smooth = sky.averaged(sky.plain(sky.channels))
+        ideal = _Average(Foregrounds(bins.log_likelihood, smooth, sky.foregrounds.families), signal)
         residual = sky.left_by_foreground()
         fitted = calibration = np.zeros(residual.size)
     else:
@@ -221,12 +221,13 @@ def _fit(sky: BinnedSky, trough: Trough, signal: Floats | None) -> SkyFit:
         residual=residual,
         chi2=average.chi2,
         dof=average.dof,
-        ideal_error=None if signal is None else average.error(average.variances),
+        ideal_error=None if signal is None else ideal.error,
         _depth=None if signal is None else average.depth,
         _columns=columns,
         terms=average.terms,
         modes_pull=float(max(modes_chi2, 0)) ** 0.5,
-        _average=average,
+        _average=ideal,
+        _sky=sky,
     )
 
 # %% ../../nbs/sky/fit.ipynb #6af00512

@@ -72,7 +72,9 @@ class Foregrounds:
     """
 
     def __init__(self, likelihood: Likelihood, kelvin: Floats, families: Sequence[Family]) -> None:
-        self.likelihood, self.families = likelihood, families
+        self.likelihood = likelihood
+        self.kelvin = kelvin
+        self.families = families
         data, size = likelihood.whiten(kelvin), kelvin.size
         directions, fitted = [], []
         for family in families:
