@@ -119,11 +119,13 @@ def test_removing_a_cause_is_the_same_as_not_having_it():
     sizes = {f"s11_{kind}": 1e-3 for kind in kinds} | {"receiver_s11": 1e-3, "thermometer": 0.3}
     obs = nwcal.simulate(channel_mhz=0.25, noise=1e-5).replace(uncertainty=sizes)
     options = {"orders": (4,) * 5}
-    whole = nwcal.calibrate(obs, trough="80,20", **options).summary()["signal"]["ant"]
+    whole = nwcal.calibrate(obs, trough="80,20,0,5", **options).summary()["signal"]["ant"]
     less = nwcal.calibrate(obs, systematics="thermometers", **options)
-    expected = less.detectability(less.spectra["ant"], nwcal.Trough(80, 20))["error"]
+    expected = less.detectability(less.spectra["ant"], nwcal.Trough(80, 20, 0, 5))["error"]
     assert whole["without"]["reflections"] == pytest.approx(expected, rel=0.02)
     assert whole["error"] > 1.2 * expected and whole["trough"]["width"] == 20
+    usual = nwcal.calibrate(obs, **options).summary()["signal"]["ant"]["without"]["reflections"]
+    assert usual == pytest.approx(less.spectra["ant"].fit().error, rel=0.1)
     assert less.detectability(less.spectra["ant"], (200, 10)) is None
 
 

@@ -87,13 +87,16 @@ def test_a_scale_error_is_part_of_a_deep_troughs_error():
     obs = nwcal.simulate(channel_mhz=0.5, trough_k=20)
     sky = nwcal.calibrate(obs.replace(uncertainty={"thermometer": 3})).spectra["ant"]
     scale_error = np.interp(78, sky.freq, sky.calibration / (sky.temperature - 310))
-    assert sky.fit().ideal_error == pytest.approx(20 * scale_error, rel=0.1)
+    assert sky.fit((78, 19, 0, 5)).ideal_error == pytest.approx(20 * scale_error, rel=0.1)
+    low, _, high = sky.search(depth=(0, 40)).quantiles["depth"]
+    for error in (sky.fit().ideal_error, (high - low) / 2):  # a smooth sky tells a little of the scale
+        assert error == pytest.approx(20 * scale_error, rel=0.15)
 
 
 def test_flags_do_not_bend_a_steep_model():
     obs = nwcal.simulate(noise=1e-6, channel_mhz=0.05, trough_k=0.2)
     flagged = np.random.default_rng(0).random(obs.freq.size) < 0.3
-    fit = nwcal.calibrate(obs).apply(obs["ant"].replace(flagged=flagged)).fit()
+    fit = nwcal.calibrate(obs).apply(obs["ant"].replace(flagged=flagged)).fit((78, 18.84))
     assert fit.chi2 < 1.5 and fit.depth == pytest.approx(0.2, abs=0.005)
 
 

@@ -50,8 +50,11 @@ SUMMARY_VERSION = 1
 
 
 def _signal(sky: Spectrum, fit: SkyFit | None) -> dict[str, Any] | None:
-    """An antenna's entry in a summary's `signal`; None if it has neither a depth nor a search."""
-    if fit is None:
+    """An antenna's entry in a summary's `signal`.
+
+    It is None if there is neither a depth nor a search, or the user's trough is outside the band.
+    """
+    if fit is None or (fit.ideal_error is None and fit.trough != Trough()):
         return None
     found = try_search(sky)
     search = found.summary() if found else None
