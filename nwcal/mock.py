@@ -64,6 +64,7 @@ class Instrument:
     trough_k: float = 0.0  # the depth of a 21-cm signal added to the sky
     sky: str = "smooth"  # or "realistic": a patchy Galaxy, an ionosphere and a dipole's beam
     sky_seed: int = 0  # which realistic sky; `simulate` uses its own seed
+    antenna_ns: float = 0.0  # the delay of a lossless cable from the antenna to the receiver
 
 # %% ../nbs/03_mock_data.ipynb #4863cde2
 def foreground_basis(freq: Floats) -> Floats:
@@ -285,7 +286,9 @@ def _thevenin(abcd: Complexes, ohm: float) -> tuple[Complexes, Floats]:
 
 def _antenna_impedance(freq: Floats, instrument: Instrument) -> Complexes:
     detuning = freq / instrument.antenna_mhz - instrument.antenna_mhz / freq
-    return np.asarray(instrument.antenna_ohm * (1 + 1j * instrument.antenna_quality * detuning))
+    ohm = instrument.antenna_ohm * (1 + 1j * instrument.antenna_quality * detuning)
+    turn = 1j * np.tan(2 * np.pi * freq * instrument.antenna_ns / 1e3)
+    return np.asarray((ohm + 50 * turn) / (1 + ohm * turn / 50))
 
 # %% ../nbs/appendix/e_circuit.ipynb #fb1d350f
 def _amplifier(freq: Floats, instrument: Instrument) -> tuple[Complexes, Complexes, Floats]:
