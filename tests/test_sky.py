@@ -89,7 +89,10 @@ def test_a_scale_error_is_part_of_a_deep_troughs_error():
     scale_error = np.interp(78, sky.freq, sky.calibration / (sky.temperature - 310))
     assert sky.fit((78, 19, 0, 5)).ideal_error == pytest.approx(20 * scale_error, rel=0.1)
     low, _, high = sky.search(depth=(0, 40)).quantiles["depth"]
-    for error in (sky.fit().ideal_error, (high - low) / 2):  # a smooth sky tells a little of the scale
+    for error in (
+        sky.fit().ideal_error,
+        (high - low) / 2,
+    ):  # a smooth sky tells a little of the scale
         assert error == pytest.approx(20 * scale_error, rel=0.15)
 
 
