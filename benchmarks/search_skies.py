@@ -19,7 +19,7 @@ from nwcal.core.statistics import rms
 from nwcal.core.text import Table
 
 LEVELS = {"REACH's": 1, "a quarter": 1 / 4, "a twentieth": 1 / 20}
-FIRST_SEED = 1000  # the foreground's prior was chosen on seeds below 200
+FIRST_SEED = 3000  # the foreground's prior was chosen on lower seeds
 TROUGHS_PER_NIGHT = 2
 RIPPLE_K, RIPPLE_MHZ = 0.04, (8, 30)
 

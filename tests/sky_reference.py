@@ -47,12 +47,12 @@ class Reference:
         half_width = np.log(sky.freq[-1] / sky.freq[0]) / 2
         x = np.log(sky.freq / sky.freq[0]) / half_width - 1
         level = np.sqrt(np.mean((sky.temperature * sky.freq**2.5) ** 2))
-        terms = np.cos(np.outer(np.arccos(x.clip(-1, 1)), range(10)))
+        terms = np.cos(np.outer(np.arccos(x.clip(-1, 1)), range(11)))
         terms = whiten @ average @ (level * terms * sky.freq[:, None] ** -2.5)
-        priors = [np.arange(10) < 5]
-        for roughness in (0.4, 0.55, 0.75):
-            sizes = [1 if k < 3 else 0.3 * (roughness * half_width) ** k for k in range(10)]
-            priors += [sizes * (np.arange(10) < count) for count in (7, 8, 9, 10)]
+        priors = [np.arange(11) < 5]
+        for roughness in (0.45, 0.6, 0.75):
+            sizes = [1 if k < 3 else 0.3 * (roughness * half_width) ** k for k in range(11)]
+            priors += [sizes * (np.arange(11) < count) for count in (8, 9, 10, 11)]
         self.basis, within = np.linalg.qr(terms)
         vectors, sizes, _ = np.linalg.svd(within * np.array(priors)[:, None])
         self.shrink = vectors.transpose(0, 2, 1) / np.sqrt(1 + sizes**2)[..., None]
@@ -95,7 +95,9 @@ class Reference:
         import emcee
 
         moves = [(emcee.moves.DEMove(), 0.8), (emcee.moves.DEMove(gamma0=1), 0.2)]
-        sampler = emcee.EnsembleSampler(*start.shape, self.log_posterior, moves, vectorize=True)
+        sampler = emcee.EnsembleSampler(
+            *start.shape, self.log_posterior, moves=moves, vectorize=True
+        )
         state = emcee.State(start, random_state=np.random.RandomState(0).get_state())
         sampler.run_mcmc(state, steps)
         return sampler.get_chain(discard=steps // 3, flat=True)

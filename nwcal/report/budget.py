@@ -46,6 +46,7 @@ def _table(budget: Mapping[str, float], signal: Mapping[str, Any] | None) -> Tab
     return Table(rows)
 
 
+_SEEMING_SIGMAS = 3  # a depth beyond this looks like a detection
 _OTHER_SHAPE = 0.25  # of the width; a trough that is this far off gives a meaningless depth
 
 
@@ -70,6 +71,8 @@ def _signal_note(signal: Mapping[str, Any] | None) -> str:
         away = max(abs(search[key][1] - trough[key]) for key in ("centre", "width"))
         if away > _OTHER_SHAPE * trough["width"]:
             note += " The search found a trough of another shape, so do not use this depth."
+    elif abs(signal["depth"]) > _SEEMING_SIGMAS * signal["error"]:
+        note += " That is no detection: only a search of all shapes can give one."
     return note
 
 # %% ../../nbs/report/budget.ipynb #90321449

@@ -16,8 +16,8 @@ from ..core.units import Band, Floats
 from .likelihood import Likelihood
 
 # %% ../../nbs/sky/foreground.ipynb #c3aab3fa
-ROUGHNESS = (0.4, 0.55, 0.75)
-TERM_COUNTS = (7, 8, 9, 10)  # with fewer, what is left out biases the depth before it shows
+ROUGHNESS = (0.45, 0.6, 0.75)
+TERM_COUNTS = (8, 9, 10, 11)  # with fewer, what is left out biases the depth before it shows
 _FIRST_SIZE, _FREE_TERMS, _PLAIN_TERMS = 0.3, 3, 5
 
 
