@@ -6,6 +6,7 @@
 __all__ = ['SUMMARY_VERSION', 'Solution', 'load']
 
 # %% ../../nbs/calibration/solution.ipynb #4a64ce4f
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from copy import deepcopy
 from dataclasses import asdict, dataclass, field, replace
@@ -19,9 +20,11 @@ import numpy as np
 
 from .integrations import as_one_row, calibrated_blocks
 from .storage import Diagnostics, Stored, pack, unpack
+from ..checks.later_night import check_references
+from ..checks.untested import untested
 from ..checks.verdict import verdict
 from ..core.curves import NAMES, PARAMETERS, RECEIVER
-from ..core.exceptions import InputError, blame
+from ..core.exceptions import CalibrationWarning, InputError, blame
 from ..core.labelled import Variable, dataset
 from ..core.source import Source
 from ..core.text import Table
@@ -196,12 +199,16 @@ class Solution(Stored):
 
     @blas_threads()
     def describe(self, spectra: Mapping[str, Spectrum]) -> dict[str, Any]:
-        """The summary's `sources`, `budget` and `signal` (K), for spectra that this calibrated."""
+        """The summary's `sources`, `budget`, `signal` and `untested` (K), for these spectra."""
         budgets = {name: spectrum.budget_rms() for name, spectrum in spectra.items()}
+        fits, calibrators = self.sky_fits(spectra), (self.spectra[n] for n in self.calibrators)
+        skies = ((spectra[name], fit) for name, fit in fits.items() if fit and not fit.flat)
+        sky, sky_fit = next(skies, (None, None))
         return {
             "sources": {n: s.statistics() | {"plane": s.plane} for n, s in spectra.items()},
             "budget": {n: b for n, b in budgets.items() if np.isfinite(list(b.values())).all()},
-            "signal": {n: _signal(spectra[n], fit) for n, fit in self.sky_fits(spectra).items()},
+            "signal": {n: _signal(spectra[n], fit) for n, fit in fits.items()},
+            "untested": untested(self.fit.curves, calibrators, sky, sky_fit),
         }
 
     @cached_property
@@ -209,13 +216,17 @@ class Solution(Stored):
         return self.describe(self.spectra)
 
     @blas_threads()
-    def apply(self, source: Source, flag: bool | None = None) -> Spectrum:
+    def apply(self, source: Source, flag: bool | None = None, *, warn: bool = True) -> Spectrum:
         """A source's temperature in K, in each of its channels within the band.
 
         Interference is flagged if it was in the fit, unless `flag` says otherwise. A channel that
-        the source's S11 does not reach is flagged, and its temperature is NaN.
+        the source's S11 does not reach is flagged, and its temperature is NaN. If `warn` is set,
+        a `CalibrationWarning` says when an antenna's receiver has changed since the calibration.
         """
         self._check_source(source, "apply")
+        if warn and source.role == "antenna":
+            for notice in check_references(self.fit.curves, source):
+                warnings.warn(str(notice), CalibrationWarning, stacklevel=3)
         flag = self.options["flag"] if flag is None else flag
         return calibrated(self.fit.curves, source, usable_channels(source, self.band, flag))
 
@@ -230,7 +241,7 @@ class Solution(Stored):
         self._check_source(source, "waterfall")
         flag = self.options["flag"] if flag is None else flag
         blocks = calibrated_blocks(self.fit.curves, source, flag)
-        yield next(blocks, None) or as_one_row(self.apply(source, flag), source.time)
+        yield next(blocks, None) or as_one_row(self.apply(source, flag, warn=False), source.time)
         yield from blocks
 
     @blas_threads()
@@ -315,9 +326,9 @@ class Solution(Stored):
         return f"Solution({self.headline()}, {len(self.notices)} warnings)"
 
     def _repr_html_(self) -> str:
-        warnings = "".join(f"<li>{escape(warning)}</li>" for warning in self.warnings)
+        items = "".join(f"<li>{escape(warning)}</li>" for warning in self.warnings)
         head = f"<p><b>{verdict(self.notices)[1]}</b><br>{escape(self.headline())}</p>"
-        return f"{head}<ul>{warnings}</ul>{Table(self.source_rows())._repr_html_()}"
+        return f"{head}<ul>{items}</ul>{Table(self.source_rows())._repr_html_()}"
 
 # %% ../../nbs/calibration/solution.ipynb #5f153c7a
 def load(path: str | PathLike[str]) -> Solution:

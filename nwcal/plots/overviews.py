@@ -74,7 +74,7 @@ def plot_sky_fit(fit: SkyFit, ax: Any = None) -> "Figure":
 
 
 def plot_search(found: Search, ax: Any = None) -> "Figure":
-    """The signals (K) that a search allows and their corner plot; on given axes, the first alone."""
+    """The signals (K) that a search allows and their corner plot; on `ax`, the first alone."""
     import matplotlib.pyplot as plt
 
     if not found.fits:

@@ -52,7 +52,7 @@ _OTHER_SHAPE = 0.25  # of the width; a trough that is this far off gives a meani
 
 def _signal_note(signal: Mapping[str, Any] | None) -> str:
     if not signal or signal["error"] is None:
-        return "No trough was judged at a known shape: --trough needs a centre in the band, and enough channels."
+        return "No trough was judged at a known shape: --trough needs a centre among good channels."
     trough, millikelvin, search = signal["trough"], 1e3 * signal["error"], signal.get("search")
     shape = f"a trough at {trough['centre']:g} MHz, {trough['width']:g} MHz wide"
     if signal["depth"] is None:

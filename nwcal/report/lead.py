@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from ..checks.untested import untested_line
 from ..checks.verdict import LEVELS, verdict
 from ..core.exceptions import Notice
 from .budget import Advice, Budget, antennas_of, budgets, first_changes
@@ -24,6 +25,7 @@ class Lead:
         verdict: Its level and its sentence.
         results: For each antenna that is a sky, what the search found.
         next_step: The advice of the worst warning, or else what would help the signal most.
+        untested: What no check could find, in a sentence or two.
         notices: The warnings, worst first, each with whatever of its advice is new.
         budgets: Each antenna's errors by cause.
     """
@@ -31,6 +33,7 @@ class Lead:
     verdict: tuple[str, str]
     results: Sequence[str]
     next_step: str
+    untested: str
     notices: Sequence[Notice]
     budgets: Sequence[Budget]
 
@@ -68,6 +71,7 @@ def lead(summary: Mapping[str, Any], notices: Sequence[Notice]) -> Lead:
         verdict=verdict(notices),
         results=list(_results(summary)),
         next_step=once(ranked[0].advice if ranked else remedies[-1]),
+        untested=untested_line(summary["untested"]),
         notices=[replace(notice, advice=once(notice.advice)) for notice in ranked],
         budgets=list(budgets(summary, notices, once)),
     )

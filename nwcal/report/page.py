@@ -16,6 +16,7 @@ import numpy as np
 
 from ..calibration.leave_one_out import as_table, conclusions
 from ..calibration.solution import Solution
+from ..checks.untested import untested_table
 from ..core.exceptions import Notice
 from ..core.observation import Observation
 from ..core.text import Table, for_terminal
@@ -75,6 +76,10 @@ trough against none. Above 5 is strong evidence, and below 0 favours no trough.<
 <li>{{ notice.message | text }}<br><b>What to do:</b> {{ (notice.advice or "See above.") | text }}
 </li>{% endfor %}</ol>{% endif %}
 {% include "body" %}
+<h2>What was not tested</h2>
+<p>No check on these data could find the faults below, and they are not in the error bars. Each
+effect is for a round amount of the fault, and grows in proportion to that amount.</p>
+{{ table(untested) }}
 <h2>Provenance</h2>
 {{ pairs(provenance.versions) }}{% for pool in provenance.blas[:1] %}{{ pairs(pool) }}{% endfor %}
 {% if provenance.constants %}<h3>Constants of the instrument</h3>{{ pairs(provenance.constants) }}
@@ -104,8 +109,9 @@ _CALIBRATION = """{% if solution.left_out %}<h2>Left out of the fit</h2>
 <code>--keep-all</code> fits every calibrator that has data.</p>{% endif %}
 {% include "antennas" %}
 {% if sizes %}<details><summary>The size of each kind of error</summary>{{ table(sizes) }}
-</details><p class="note">An error that all thermometers or all sweeps share is included only if
-it was stated.</p>{% endif %}
+</details><p class="note">The calibrators cannot test an error that all thermometers or all sweeps
+share, nor the hot load's thermometer, nor the antenna's sweep. Those keep at least their default
+sizes, unless you state others.</p>{% endif %}
 {% if gain %}<h2>Gain</h2>{{ figure(gain, "The gain against time") }}
 <p class="note">The load and the noise source do not change, so their powers record the gain.
 {{ "Each source is corrected by its forecast, and the bar (1σ) goes into the budget." if corrected
@@ -189,6 +195,7 @@ def render(
         style=_STYLE,
         solution=solution,
         lead=first,
+        untested=untested_table(summary["untested"]),
         antennas=[
             image(panels.draw_antenna, sky, fits[n], try_search(sky)) for n, sky in shown.items()
         ],

@@ -13,7 +13,7 @@ from typing import Any
 from ..calibration.solution import Solution
 from ..checks.verdict import verdict
 from ..core.curves import NAMES
-from ..core.exceptions import Notice
+from ..core.exceptions import Notice, a_few
 from ..core.text import Table, for_terminal
 from .applied import applied_notes, applied_notices, applied_table
 from .budget import references_note, sizes_table, sources_note
@@ -68,6 +68,7 @@ def show_lead(summary: Mapping[str, Any], notices: Sequence[Notice]) -> None:
     for result in first.results:
         say(result, "bold")
     say(f"Next: {first.next_step}")
+    say(first.untested)
     say()
     for notice in first.notices:
         say(f"warning: {notice}".rstrip(), "yellow")
@@ -111,9 +112,11 @@ def show_solution(
     means = zip(NAMES, solution.parameters().mean(axis=1), solution.errors().mean(axis=1))
     say("band means (K): " + ", ".join(f"{name} {k:.1f} ± {s:.1f}" for name, k, s in means))
     sizes = sizes_table(solution.systematics).cells if solution.systematics else []
-    for origin in ("stated", "learnt", "default"):
+    for origin in ("stated", "learnt"):
         if listed := ", ".join(f"{kind} {size}".strip() for kind, size, o in sizes if o == origin):
             say(f"errors, {origin}: {listed}")
+    if defaults := [kind for kind, _, origin in sizes if origin == "default"]:
+        say(f"errors, default: {a_few(defaults)}; summary.json has their sizes")
     if solution.masked:
         ranges = ", ".join(f"{low:.1f}-{high:.1f}" for low, high in solution.masked)
         say(f"masked: {ranges} MHz")

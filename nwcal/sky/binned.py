@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.statistics import BIN_MHZ, bin_means, rms
 from ..core.units import Floats
@@ -73,7 +74,7 @@ class BinnedSky:
         return spectral_index(self.channels, self.spectrum.temperature[~self.spectrum.flagged])
 
     @cached_property
-    def counts(self) -> Floats:
+    def counts(self) -> NDArray[np.int_]:
         """The number of good channels in each bin that has any."""
         (count,) = bin_means(self.spectrum.freq, ~self.spectrum.flagged, self.width)
         return count[count > 0].astype(int)

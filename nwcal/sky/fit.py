@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..core.error_model import ANTENNA_LOSS, NOISE, WITHOUT
+from ..core.error_model import ANTENNA_LOSS, NOISE, RECEIVER_CHANGE, WITHOUT
 from ..core.exceptions import InputError
 from ..core.statistics import rms
 from ..core.threads import blas_threads
@@ -60,7 +60,9 @@ class _Average:
     def errors_without(self, bins: Spectrum, signal: Floats) -> dict[str, float]:
         """What the error (K) on the `signal`'s depth would be without each cause."""
         errors, foregrounds = bins.smooth_errors(), self.foregrounds
-        causes = [cause for cause in errors.causes if cause in (*CAUSES, ANTENNA_LOSS)]
+        causes = [
+            cause for cause in errors.causes if cause in (*CAUSES, ANTENNA_LOSS, RECEIVER_CHANGE)
+        ]
         noise, *rest = errors.modes([NOISE, *(WITHOUT + cause for cause in causes)])
         weights = self.weights(bins.noise, signal)
         from_noise = np.sum((weights * bins.noise) ** 2) + np.sum((weights @ noise) ** 2)
@@ -239,8 +241,10 @@ _NOTICEABLE = 0.1  # of the depth's error; in quadrature that adds half a per ce
 def try_fit(spectrum: Spectrum, trough: Trough) -> SkyFit | None:
     """The fit of a `spectrum` (K); None if it has no modes, or too few bins to judge it by."""
     sky = binned_sky(spectrum, trough.terms if trough.terms_stated else None, trough.width)
-    if sky is None:
-        return None
+    return sky and spectrum.remembered((trough, sky.terms), partial(_fit_trough, sky, trough))
+
+
+def _fit_trough(sky: BinnedSky, trough: Trough) -> SkyFit:
     shape = trough.shape(sky.channels)
     if not (sky.band[0] < trough.centre < sky.band[1] and shape.min() < -_LEAST_SEEN):
         return _fit(sky, trough, None)

@@ -76,7 +76,8 @@ class Foregrounds:
         self.kelvin = kelvin
         self.families = families
         data, size = likelihood.whiten(kelvin), kelvin.size
-        directions, fitted = [], []
+        directions: list[Floats] = []
+        fitted = []
         for family in families:
             stacked = np.vstack([likelihood.whiten(family.columns).T, np.diag(1 / family.sizes)])
             q, r = np.linalg.qr(stacked)

@@ -48,7 +48,7 @@ class Search:
         priors: Each parameter's range.
         chi2: The reduced chi-square of the best signal.
         fits: False if no signal describes the spectrum. There are then no results.
-        widened: The factor by which the errors were widened, for a chi-square that is a little high.
+        widened: The factor on the errors, for a chi-square that is a little high.
         ripple: The `log_bayes` and `period` of a ripple in the signal's place.
     """
 
@@ -130,7 +130,7 @@ class Search:
         }
 
     def plot(self, ax: Any = None) -> "Figure":
-        """Draw the corner plot and the band of allowed signals (K); on your `ax`, the band alone."""
+        """Draw the band of allowed signals (K) and the corner plot; on `ax`, the band alone."""
         from nwcal.plots.overviews import plot_search
 
         return plot_search(self, ax)
@@ -148,11 +148,9 @@ def _interval(found: Search, name: str, unit: str, digits: int) -> str:
 
 
 def _shape(found: Search) -> str:
-    return (
-        f"Its depth is {_interval(found, 'depth', 'K', 3)}, its centre "
-        f"{_interval(found, 'centre', 'MHz', 1)} and its width {_interval(found, 'width', 'MHz', 1)}"
-        "; the ranges hold 68%."
-    )
+    depth = _interval(found, "depth", "K", 3)
+    centre, width = (_interval(found, name, "MHz", 1) for name in ("centre", "width"))
+    return f"Its depth is {depth}, its centre {centre} and its width {width}; the ranges hold 68%."
 
 
 def _limit(found: Search) -> str:
