@@ -241,7 +241,9 @@ _NOTICEABLE = 0.1  # of the depth's error; in quadrature that adds half a per ce
 def try_fit(spectrum: Spectrum, trough: Trough) -> SkyFit | None:
     """The fit of a `spectrum` (K); None if it has no modes, or too few bins to judge it by."""
     sky = binned_sky(spectrum, trough.terms if trough.terms_stated else None, trough.width)
-    return sky and spectrum.remembered((trough, sky.terms), partial(_fit_trough, sky, trough))
+    if sky is None:
+        return None
+    return spectrum.remembered((trough, sky.terms), partial(_fit_trough, sky, trough))
 
 
 def _fit_trough(sky: BinnedSky, trough: Trough) -> SkyFit:
