@@ -64,7 +64,10 @@ def test_a_strong_trough_agrees_with_dynesty_and_emcee(sky):
     assert abs(found.log_bayes - log_bayes) < 3 * error < 1
     assert quantile_gap(found, reference.walked(draws[:40], 900)) < 0.25
     volumes = [np.ptp(list(each.priors.values()), axis=1).prod() for each in (found, wide)]
-    assert wide.log_bayes - found.log_bayes == pytest.approx(np.log(np.divide(*volumes)), abs=0.2)
+    drawn = wide.sample(4000)
+    inside = ((reference.low < drawn) & (drawn < reference.high)).all(axis=1).mean()
+    expected = found.log_bayes + np.log(np.divide(*volumes) / inside)
+    assert wide.log_bayes == pytest.approx(expected, abs=0.2)
     assert wide.detected and "strong evidence" in wide.conclusion()
 
 

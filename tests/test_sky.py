@@ -79,8 +79,9 @@ def test_a_wide_scale_error_cannot_hide_a_dip(small):
     solution = nwcal.calibrate(dipped.replace(uncertainty={"thermometer": 20}))
     sky = solution.spectra["ant"]
     assert rms(sky.calibration / sky.temperature) > 0.15 and sky.fit().residual_rms > 10
-    smooth = solution.apply(small["ant"]).fit()
-    assert sky.fit().error == pytest.approx(smooth.error, rel=0.5)  # what it would be if it fitted
+    smooth, five = solution.apply(small["ant"]), nwcal.Trough(terms=5)
+    assert sky.fit(five).error == pytest.approx(smooth.fit(five).error, rel=0.5)  # if it fitted
+    assert 0.5 < sky.fit().error / smooth.fit().error < 3  # what is left of the dip is rougher
 
 
 def test_a_scale_error_is_part_of_a_deep_troughs_error():

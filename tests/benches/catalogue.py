@@ -102,7 +102,9 @@ BENCHES = {
         (h.ordinary_vna,),
         warnings=("implausible-error",),
     ),
-    "trace-noise": Bench("Noise on each point of each sweep", (h.trace_noise,), warnings=("noisy-sweep",)),
+    "trace-noise": Bench(
+        "Noise on each point of each sweep", (h.trace_noise,), warnings=("noisy-sweep",)
+    ),
     "receiver-plane": Bench("The receiver is swept 3 mm from its input", (h.receiver_plane,)),
     "cable-temperatures": Bench(
         "The long cables are 2 K from their terminations",
