@@ -13,13 +13,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.error_model import ALL
-from ..core.statistics import rms
+from ..core.statistics import checksum, rms
 from ..core.units import Floats, span
 from .errors import Member
 from .scatter import Allowance
 from .stack import OFFSET_TERMS, Stack, on_channels
 from ..sky.spectrum import Spectrum
-from ..systematics.labels import checksum
 
 # %% ../../nbs/season/choice.ipynb #f790c21c
 FEWEST_CHANNELS = 3 * OFFSET_TERMS  # with fewer, too little is left to judge a night by

@@ -13,10 +13,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core.error_model import ALL, NOISE, WITHOUT, counts_in
+from ..core.statistics import checksum
 from ..core.units import Floats
 from .stack import on_channels
 from ..sky.spectrum import Model, SmoothErrors, Spectrum
-from ..systematics.labels import checksum
 
 # %% ../../nbs/season/errors.ipynb #2089c8c9
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from ..core.error_model import ALL
-from ..core.exceptions import CalibrationWarning, InputError, Notice
+from ..core.exceptions import CalibrationWarning, InputError, Notice, a_few
 from ..core.statistics import rms, sigma_of
 from ..core.text import Table
 from ..core.threads import blas_threads
@@ -42,6 +42,7 @@ class Record:
         residuals: In K, without the mean and the night's smooth offset; zero where it is flagged.
         widening: In each channel, the factor by which the nights' scatter raised the noise.
         scatter: The RMS of that scatter over the stated noise.
+        noise_excess: That of the mean, before any binning.
     """
 
     skies: Mapping[str, Spectrum]
@@ -53,6 +54,7 @@ class Record:
     residuals: Floats
     widening: Floats
     scatter: float
+    noise_excess: float
 
     def row(self, name: str) -> dict[str, Any]:
         """A night's weight and chi-square, and why it was left out, if it was."""
@@ -82,14 +84,22 @@ class Season(Spectrum):
         """By name, why a night is not in the mean."""
         return dict(self.record.left_out)
 
+    def _with_checked_noise(self, sky: Spectrum) -> Spectrum:
+        widening = np.interp(sky.freq, self.freq, self.record.widening)
+        excess = max(sky.noise_excess, self.record.noise_excess)
+        return replace(sky, noise=sky.noise * widening, noise_excess=excess)
+
     @cached_property
     def nights(self) -> Rows:
-        """A row for each night, with the `depth` and `error` (K) of `trough` in that night alone."""
-        rows = Rows()
-        for name, sky in self.record.skies.items():
-            rows.append(self.record.row(name))
-            if (fit := try_fit(sky, self.trough)) and fit.depth is not None:
-                rows[-1] |= {"depth": fit.depth, "error": fit.error}
+        """A row for each night, with the `depth` and `error` (K) of `trough` in that night alone.
+
+        The error allows for the noise that the nights' scatter showed.
+        """
+        rows = Rows(map(self.record.row, self.record.skies))
+        for row, sky in zip(rows, self.record.skies.values()):
+            fit = try_fit(self._with_checked_noise(sky), self.trough)
+            if fit and fit.depth is not None:
+                row.update(depth=fit.depth, error=fit.error)
         return rows
 
 # %% ../../nbs/season/mean.ipynb #e565abdc
@@ -157,6 +167,7 @@ def mean_of(skies: Mapping[str, Spectrum], trough: Trough) -> Season:
         residuals=residuals,
         widening=widening,
         scatter=rms(np.sqrt(scatter.ratio)),
+        noise_excess=excess,
     )
     return Season(
         name=usual.name,
@@ -174,7 +185,6 @@ def mean_of(skies: Mapping[str, Spectrum], trough: Trough) -> Season:
     )
 
 # %% ../../nbs/season/mean.ipynb #425ecb3b
-_MOST_NAMED = 5  # the table has the rest
 _WIDE_SCATTER = 2.0  # over the stated noise; real nights reach about 1.5
 
 
@@ -182,10 +192,8 @@ def check_left_out(left_out: Mapping[str, str], given: int) -> list[Notice]:
     """Name the nights that were `left_out`, of the number that were `given`."""
     if not left_out:
         return []
-    reasons = [f"{name} ({why})" for name, why in left_out.items()]
-    if len(reasons) > _MOST_NAMED:
-        reasons[_MOST_NAMED:] = [f"and {len(reasons) - _MOST_NAMED} more"]
-    message = f"The mean leaves out {len(left_out)} of {given} nights: {'; '.join(reasons)}."
+    reasons = a_few([f"{name} ({why})" for name, why in left_out.items()])
+    message = f"The mean leaves out {len(left_out)} of {given} nights: {reasons}."
     return [Notice("night-left-out", message, "The table of nights gives every reason.")]
 
 

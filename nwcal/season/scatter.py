@@ -59,7 +59,7 @@ class Allowance:
 # %% ../../nbs/season/scatter.ipynb #f4c44112
 _VALUES_IN_A_STRETCH = 400  # these measure a variance to 7%
 _LONE_SIGMAS, _CORRELATED_SIGMAS = 5.0, 2.5
-_FARTHEST_LAG = 4  # in bins; anything broader is a smooth error, and not noise
+_TROUGH_WAVES = 20  # half-periods across the band: a steep-sided trough has few finer features
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,13 +91,20 @@ def _in_stretches(found: Floats, expected: Floats, count: Floats) -> Floats:
     return np.asarray(curve)
 
 
-def _correlation(pulls: Floats, sizes: Floats, allowances: Sequence[Allowance], lag: int) -> float:
-    """Of `pulls` that are `lag` bins apart, and should have these `sizes`; 0 if it may be chance."""
-    pairs = sizes[:, lag:] * sizes[:, :-lag]
-    made = -np.array([np.sum(a.shapes[:, lag:] * a.shapes[:, :-lag], axis=0) for a in allowances])
-    beyond = np.sum(pulls[:, lag:] * pulls[:, :-lag] - made * pairs)
-    chance = np.linalg.norm(pairs) * (len(pulls) / (len(pulls) - 1)) ** 0.5
-    return float(beyond / pairs.sum()) if beyond > _CORRELATED_SIGMAS * chance else 0.0
+def _excess(pulls: Floats, sizes: Floats, allowances: Sequence[Allowance]) -> float:
+    """The variance in the broad features of `pulls`, over that for white noise of these `sizes`."""
+    bins = pulls.shape[1]
+    waves = np.cos(np.pi * np.outer(np.arange(bins // 3), np.arange(bins) + 0.5) / bins)
+    found, expected = np.square(pulls @ waves.T), sizes**2 @ waves.T**2
+    for row, size, allowance in zip(expected, sizes, allowances):
+        row -= np.square(allowance.shapes * size @ waves.T).sum(axis=0)
+    excess = 1.0
+    for count in (_TROUGH_WAVES, len(waves)):
+        usual = expected[:, :count]
+        chance = np.sqrt(2 * np.sum(usual**2) * len(pulls) / (len(pulls) - 1))
+        if found[:, :count].sum() > usual.sum() + _CORRELATED_SIGMAS * chance:
+            excess = max(excess, float(found[:, :count].sum() / usual.sum()))
+    return excess
 
 
 def scatter_of(residuals: Floats, shares: Floats, allowances: Sequence[Allowance]) -> Scatter:
@@ -116,9 +123,4 @@ def scatter_of(residuals: Floats, shares: Floats, allowances: Sequence[Allowance
     nights = variance.sum(axis=0) ** 2 / np.maximum(np.sum(variance**2, axis=0), 1e-300)
     ratio = _in_stretches(found, expected, (nights - 1) * kept.mean(axis=0))
     unit = np.sqrt(np.where(of_mean > 0, of_mean * np.maximum(ratio, 1e-12), np.inf))
-    sizes, excess = np.sqrt(variance * ratio) / unit, 1.0
-    for lag in range(1, _FARTHEST_LAG + 1):
-        if not (correlation := _correlation(weighted / unit, sizes, allowances, lag)):
-            break
-        excess += 2 * correlation
-    return Scatter(ratio, excess)
+    return Scatter(ratio, _excess(weighted / unit, np.sqrt(variance * ratio) / unit, allowances))
