@@ -135,7 +135,7 @@ def read(
         sweeps: Which of several hours of EDGES-3 sweeps to read, such as `2023_070_11`.
         s11: The antenna's reflection, in place of any that the data have: a corrected file, or a
             raw EDGES sweep that lies beside its standards.
-        flag: Whether to leave out passing interference as `.acq` and `.gsh5` files are averaged.
+        flag: Whether to leave out passing interference as integrations are averaged.
     """
     path = Path(path).expanduser()
     with blame(path):

@@ -41,6 +41,9 @@ OWN_FILES = {
         "integrations/*/*.csv",
         "waterfall/*.h5",
         "waterfall/*.gsh5",
+        "nights.csv",
+        "spectra.npz",
+        "batch.json",
     ),
 }
 
@@ -73,13 +76,13 @@ def _write_modes(path: Path, sky: Spectrum) -> None:
     path.write_bytes(hdf5_bytes(arrays, format="nwcal-modes", format_version=1, plane=sky.plane))
 
 
-def write_spectra(folder: Path, spectra: Iterable[Spectrum]) -> None:
-    """Write each spectrum (K), and each antenna's modes."""
+def write_spectra(folder: Path, spectra: Iterable[Spectrum], modes: bool = True) -> None:
+    """Write each spectrum (K) and, if they are wanted, each antenna's `modes`."""
     for each in spectra:
         name = for_file_name(each.name)
         columns = each.freq, each.temperature, each.noise, each.calibration, each.flagged
         write_spectrum(folder / "calibrated" / f"{name}.csv", *columns)
-        if each.expected is None and each.errors:
+        if modes and each.expected is None and each.errors:
             _write_modes(folder / "modes" / f"{name}.h5", each)
 
 # %% ../../nbs/report/files.ipynb #fa849617

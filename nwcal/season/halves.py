@@ -19,21 +19,7 @@ from ..core.units import Bools, Floats
 from .errors import grouped, summed
 from .mean import Season
 from ..sky.fit import SkyFit
-from ..sky.trough import depth_weights
 from ..systematics.bins import Bins
-
-# %% ../../nbs/season/halves.ipynb #b5501194
-def _bins_of(season: Season, centres: Floats) -> Bins:
-    """The runs of channels that are nearest to each of the `centres` (MHz)."""
-    starts = np.searchsorted(season.freq, (centres[1:] + centres[:-1]) / 2)
-    return Bins(np.append(0, starts), season.record.stack.good)
-
-
-def _channel_weights(season: Season, fit: SkyFit) -> Floats:
-    """The depth is the sum of these times the channels' temperatures."""
-    starts, good = _bins_of(season, fit.freq).starts, ~season.flagged
-    each = depth_weights(fit.bins, fit.trough, fit.bins.modes) / np.add.reduceat(good * 1.0, starts)
-    return np.asarray(np.repeat(each, np.diff([*starts, good.size])) * good)
 
 # %% ../../nbs/season/halves.ipynb #1b870b56
 _FEWEST_FOR_SCATTER = 8  # nights; the scatter of fewer is itself too uncertain
@@ -79,9 +65,8 @@ def halves(season: Season, fit: SkyFit | None) -> dict[str, dict[str, Any]]:
     The nights are taken to be in order of time. It is empty if the season's `fit` has no trough.
     """
     order = np.arange(len(season.record.weights))
-    if fit is None or fit.error is None or order.size < 2:
+    if fit is None or order.size < 2 or (measure := fit.weights) is None:
         return {}
-    measure = _channel_weights(season, fit)
     splits = {"early_late": order < order.size / 2, "odd_even": order % 2 == 0}
     return {name: _compared(season, fit, measure, chosen) for name, chosen in splits.items()}
 
@@ -103,7 +88,9 @@ def check_halves(name: str, compared: Mapping[str, Mapping[str, Any]]) -> Iterat
 # %% ../../nbs/season/halves.ipynb #5dc3e8ec
 def falling_residual(season: Season, fit: SkyFit) -> tuple[Floats, Floats]:
     """For the first 1, 2, ... nights: the RMS (K) of the `fit`'s residual, and of the noise."""
-    record, bins = season.record, _bins_of(season, fit.freq)
+    record = season.record
+    starts = np.searchsorted(season.freq, (fit.freq[1:] + fit.freq[:-1]) / 2)
+    bins = Bins(np.append(0, starts), record.stack.good)
     weights = np.array(list(record.weights.values()))[:, None] * bins.count
     sharing = np.minimum(season.noise_excess / np.fmax(bins.count, 1), 1)
     variance = bins.mean((record.stack.noise * record.widening) ** 2) * sharing

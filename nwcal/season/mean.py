@@ -40,6 +40,7 @@ class Record:
         chi2: By name, a night's reduced chi-square against the others.
         weights: By name, for the nights that were used. They add up to 1.
         residuals: In K, without the mean and the night's smooth offset; zero where it is flagged.
+        binned_noise: The stated noise in K, in the stack's bins.
         widening: In each channel, the factor by which the nights' scatter raised the noise.
         scatter: The RMS of that scatter over the stated noise.
         noise_excess: That of the mean, before any binning.
@@ -52,6 +53,7 @@ class Record:
     members: Sequence[Member]
     stack: Stack
     residuals: Floats
+    binned_noise: Floats
     widening: Floats
     scatter: float
     noise_excess: float
@@ -165,6 +167,7 @@ def mean_of(skies: Mapping[str, Spectrum], trough: Trough) -> Season:
         members=members,
         stack=stack,
         residuals=residuals,
+        binned_noise=np.array([night.allowance.noise for night in used.values()]),
         widening=widening,
         scatter=rms(np.sqrt(scatter.ratio)),
         noise_excess=excess,

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from ..core.units import Bools, Floats
-from ..sky.fit import spectral_index
+from ..sky.binned import spectral_index
 from ..sky.spectrum import Spectrum
 from ..systematics.bins import Bins
 
