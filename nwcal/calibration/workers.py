@@ -8,8 +8,10 @@ __all__ = ['Jobs', 'Outcomes', 'MOST_ON_WINDOWS', 'WORKER_TIMEOUT_S', 'pool_size
 # %% ../../nbs/calibration/workers.ipynb #c7e62476
 import logging
 import multiprocessing
+import os
 import signal
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import CancelledError, ProcessPoolExecutor, as_completed
@@ -25,8 +27,16 @@ Outcomes = Iterator[tuple[str, Any]]  # a job's name, and its result or exceptio
 MOST_ON_WINDOWS = 61  # a process there cannot wait for more
 
 
-def _ignore_interrupt() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides when to stop
+def _exit_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _start_worker() -> None:
+    """Leave it to the parent to decide when to stop, but do not outlive it if it is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
 
 
 def pool_size(wanted: int, platform: str) -> int:
@@ -36,8 +46,9 @@ def pool_size(wanted: int, platform: str) -> int:
 
 def on_processes(jobs: Jobs, workers: int) -> Outcomes:
     """Each job's outcome, as it finishes. Jobs that a dying process took down go again."""
-    broken, size = [], pool_size(min(workers, len(jobs)), sys.platform)
-    pool = ProcessPoolExecutor(size, multiprocessing.get_context("spawn"), _ignore_interrupt)
+    broken = []
+    size = pool_size(min(workers, len(jobs)), sys.platform)
+    pool = ProcessPoolExecutor(size, multiprocessing.get_context("spawn"), _start_worker)
     try:
         futures = {pool.submit(job): name for name, job in jobs.items()}
         for future in as_completed(futures):

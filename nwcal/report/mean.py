@@ -200,7 +200,8 @@ Flagged channels, and nights that disagree, are grey.</p>
 <p class="note">The residual follows the noise down for as long as the model describes the mean.
 Each night's error bar includes the errors that it shares with the others.</p>{% endif %}
 {% if each.halves %}<h3>The depth in halves of the nights</h3>{{ table(each.halves) }}
-<p class="note">Errors that the halves share cancel in their difference.</p>{% endif %}
+<p class="note">These depths are for the trough that the error budget names; choose another with
+<code>--trough</code>. Errors that the halves share cancel in their difference.</p>{% endif %}
 {% endfor %}{% if own_solutions %}<p class="note">Each night has a solution of its own. The method
 and options on this page are those of the first.</p>{% endif %}
 """
