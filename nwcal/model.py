@@ -70,17 +70,17 @@ def known_temperature(source: Source) -> Floats | None:
     return gain * source.temperature + (1 - gain) * source.cable.temperature
 
 # %% ../nbs/10_forward.ipynb #39789d59
-def predicted_q(kelvin: Any, gamma: Any, gamma_rec: Any, values: Mapping[str, Any]) -> Floats:  # noqa: F811
+def predicted_q(kelvin: Any, gamma: Any, gamma_rec: Any, values: Mapping[str, Any]) -> Floats:
     """The Q that a source at `kelvin` gives, for parameter `values` in K. The arrays broadcast."""
-    correlated = (values["cos"] - 1j * values["sin"]) / np.sqrt(1 - abs(gamma_rec) ** 2)
+    correlated = (values["cos"] - 1j * values["sin"]) / np.sqrt(1 - _squared(gamma_rec))
     returned = values["unc"] - (correlated * np.conj(gamma_rec)).real
-    power = kelvin + abs(gamma) ** 2 * (returned - kelvin) + (correlated * gamma).real
-    return (power / abs(1 - gamma * gamma_rec) ** 2 - values["load"]) / values["ns"]
+    power = kelvin + _squared(gamma) * (returned - kelvin) + (correlated * gamma).real
+    return (power / _squared(1 - gamma * gamma_rec) - values["load"]) / values["ns"]
 
 
 def kelvin_per_q(gamma: Any, gamma_rec: Any, values: Mapping[str, Any]) -> Floats:
     """X_L T_NS: the change in a calibrated temperature (K) for a unit change in Q."""
-    return values["ns"] * abs(1 - gamma * gamma_rec) ** 2 / (1 - abs(gamma) ** 2)
+    return values["ns"] * _squared(1 - gamma * gamma_rec) / (1 - _squared(gamma))
 
 # %% ../nbs/appendix/a_calibrators.ipynb #574cd707
 from collections.abc import Mapping, Sequence
@@ -144,15 +144,18 @@ class Calibrators:
         return np.array([q_noise(self.freq, q, good) for q, good in zip(self.q, self.good)])
 
     @cached_property
+    def _warmest(self) -> Floats:
+        return self.temperature.max(axis=1, where=self.good, initial=0)
+
+    @cached_property
     def is_hot(self) -> Bools:
         """Which sources are hot."""
-        return hot_sources(self.temperature.max(axis=1))
+        return hot_sources(self._warmest)
 
     @property
     def hottest(self) -> int:
         """The index of the hot load: that with the role, or else the furthest from the room."""
-        kelvin = self.temperature.max(axis=1)
-        furthest = int(np.argmax(abs(kelvin - room_temperature(kelvin))))
+        furthest = int(np.argmax(abs(self._warmest - room_temperature(self._warmest))))
         return furthest if self.hot is None else self.hot
 
     def offsets(self, values: Mapping[str, Any]) -> Floats:
