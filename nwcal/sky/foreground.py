@@ -72,7 +72,9 @@ class Foregrounds:
     """
 
     def __init__(self, likelihood: Likelihood, kelvin: Floats, families: Sequence[Family]) -> None:
-        self.likelihood, self.families = likelihood, families
+        self.likelihood = likelihood
+        self.kelvin = kelvin
+        self.families = families
         data, size = likelihood.whiten(kelvin), kelvin.size
         directions, fitted = [], []
         for family in families:
@@ -97,7 +99,10 @@ class Foregrounds:
 
     def match(self, signals: Floats) -> tuple[Floats, Floats]:
         """The score and information of `signals` (rows, K), with shape (signals, foregrounds)."""
-        white = self.likelihood.whiten(signals)
+        return self.match_whitened(self.likelihood.whiten(signals))
+
+    def match_whitened(self, white: Floats) -> tuple[Floats, Floats]:
+        """The same, for signals that are already whitened."""
         imitated = np.square(white @ self._directions.T) @ self._takes.T
         information = np.einsum("sn,sn->s", white, white)[:, None] - imitated
         return white @ self.residuals.T, np.maximum(information, _LEAST_INFORMATION)
