@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from dataclasses import replace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -14,7 +15,7 @@ from seasons import CHANNEL_MHZ, DEPTH, TROUGH, forty_nights, night
 
 import nwcal
 from nwcal.core.statistics import rms
-from nwcal.io.decode import text
+from nwcal.io.decode import text, touchstone
 from nwcal.season.halves import halves
 from nwcal.sky.noise import with_measured_noise
 
@@ -213,16 +214,12 @@ def test_a_killed_run_resumes_to_the_same_result(cli, obs, saved, tmp_path):
 
 
 def test_a_sweep_that_nights_share_is_parsed_once(obs, tmp_path, monkeypatch):
-    from nwcal.io.decode import touchstone
-
-    nights, parsed, parse = write_nights(obs, tmp_path, 3), [], touchstone.parse_touchstone
+    nights, parsed = write_nights(obs, tmp_path, 3), Mock(wraps=touchstone._network)
     monkeypatch.setattr(text, "_RECALLED", {})
-    monkeypatch.setattr(
-        touchstone, "parse_touchstone", lambda *a, **k: parsed.append(1) or parse(*a, **k)
-    )
+    monkeypatch.setattr(touchstone, "_network", parsed)
     with text.sharing():
         read = [nwcal.read(path) for path in nights]
-    assert len(parsed) == 2  # the antenna's and the receiver's
+    assert parsed.call_count == 2  # the antenna's and the receiver's
     assert read[2].checksums == nwcal.read(nights[2]).checksums
 
 

@@ -64,12 +64,12 @@ def _finish_mean(
     out: Path, nights: Sequence[Night], solution: Solution, shared: bool, report: bool
 ) -> None:
     summary, notices = write_mean(out, nights, solution, shared, report)
+    terminal.show_lead(summary, notices)
     for source, found in summary["season"].items():
-        say(" ".join(season_notes(source, found)), "bold")
+        say(" ".join(season_notes(source, found)))
         if found["halves"]:
             terminal.show_table(halves_table(found["halves"]))
     terminal.show_budgets(summary, notices)
-    terminal.show_verdict(notices)
     _say_wrote(out, report)
 
 

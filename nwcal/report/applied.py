@@ -105,7 +105,7 @@ def _checks(
     curves, antennas = solution.fit.curves, [n for n, s in obs.items() if s.role == "antenna"]
     skies = [spectrum for spectrum in spectra.values() if spectrum.expected is None]
     notices = list(check_drift(spectra, solution.spectra))
-    notices += check_sky(skies, solution.trough if alone else None)
+    notices += check_sky(skies, solution.trough if alone else None, obs)
     notices += check_receiver(curves, solution.freq, obs)
     if curves.errors:
         notices += check_gain(list(obs.values()), antennas, curves.errors, solution.band)
