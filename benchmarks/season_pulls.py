@@ -10,7 +10,6 @@ import numpy as np
 from seasons import CHANNEL_MHZ, DEPTH, TROUGH, forty_nights
 
 import nwcal
-from nwcal.season.halves import halves
 
 
 def one_season(seed: int) -> dict[str, float]:
@@ -19,9 +18,9 @@ def one_season(seed: int) -> dict[str, float]:
     solution = nwcal.calibrate(obs)
     nights = forty_nights(np.random.default_rng(seed), obs["ant"])
     skies = {name: solution.apply(night) for name, night in nights.items()}
-    season = nwcal.combine(skies)
+    season = nwcal.combine(skies, TROUGH)
     fit, sound = season.fit(TROUGH), [skies[name] for name in skies if name not in ("07", "23")]
-    compared = halves(season, fit)["odd_even"]
+    compared = season.halves()["odd_even"]
     noise = np.mean([sky.noise_rmse for sky in sound]) / len(sound) ** 0.5
     thermometers = np.mean([sky.budget_rms()["thermometers"] for sky in sound])
     return {

@@ -2461,6 +2461,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                    'nwcal.season.mean.Season': ('season/mean.html#season', 'nwcal/season/mean.py'),
                                    'nwcal.season.mean.Season._with_checked_noise': ( 'season/mean.html#season._with_checked_noise',
                                                                                      'nwcal/season/mean.py'),
+                                   'nwcal.season.mean.Season.halves': ('season/mean.html#season.halves', 'nwcal/season/mean.py'),
                                    'nwcal.season.mean.Season.left_out': ('season/mean.html#season.left_out', 'nwcal/season/mean.py'),
                                    'nwcal.season.mean.Season.nights': ('season/mean.html#season.nights', 'nwcal/season/mean.py'),
                                    'nwcal.season.mean._by_name': ('season/mean.html#_by_name', 'nwcal/season/mean.py'),

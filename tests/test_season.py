@@ -16,7 +16,6 @@ from seasons import CHANNEL_MHZ, DEPTH, TROUGH, forty_nights, night
 import nwcal
 from nwcal.core.statistics import rms
 from nwcal.io.decode import text, touchstone
-from nwcal.season.halves import halves
 from nwcal.sky.noise import with_measured_noise
 
 pytestmark = pytest.mark.filterwarnings("ignore::nwcal.CalibrationWarning")
@@ -55,7 +54,7 @@ def test_forty_nights(skies, sound):
         assert season.budget_rms()[cause] == pytest.approx(shared, rel=0.1)
     fit = season.fit(TROUGH)
     assert abs(fit.depth - DEPTH) < 3 * fit.error and fit.chi2 < 1.4  # so there are no steps
-    assert all(abs(h["difference"]) < 3 * h["error"] for h in halves(season, fit).values())
+    assert all(abs(h["difference"]) < 3 * h["error"] for h in season.halves().values())
 
 
 def test_the_mean_of_one_night_is_that_night(sound):
@@ -253,6 +252,6 @@ def test_the_138_nights_of_bowman_et_al(data, bowman_nights):
     assert len(season.left_out) <= 4 and found["depth"][0] - 0.09 < 0.44 < found["depth"][2]
     assert found["centre"][1] == pytest.approx(78.2, abs=0.3)
     assert found["width"][1] == pytest.approx(18.8, abs=0.6)
-    assert all(abs(h["difference"]) < 2 * h["error"] for h in halves(season, fit).values())
+    assert all(abs(h["difference"]) < 2 * h["error"] for h in season.halves().values())
     rows = [row for row in season.nights if row["depth"] is not None]
     assert rms(np.array([(row["depth"] - fit.depth) / row["error"] for row in rows])) < 1.25

@@ -8,7 +8,7 @@ __all__ = ['halves', 'check_halves', 'falling_residual']
 # %% ../../nbs/season/halves.ipynb #6f693f72
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,15 +17,17 @@ from ..core.exceptions import Notice
 from ..core.threads import blas_threads
 from ..core.units import Bools, Floats
 from .errors import grouped, summed
-from .mean import Season
 from ..sky.fit import SkyFit
 from ..systematics.bins import Bins
+
+if TYPE_CHECKING:
+    from nwcal.season.mean import Season
 
 # %% ../../nbs/season/halves.ipynb #1b870b56
 _FEWEST_FOR_SCATTER = 8  # nights; the scatter of fewer is itself too uncertain
 
 
-def _stated_error(season: Season, measure: Floats, first: Floats, second: Floats) -> float:
+def _stated_error(season: "Season", measure: Floats, first: Floats, second: Floats) -> float:
     """The error (K) of `measure` times the difference of two means, which have these weights."""
     record, stack = season.record, season.record.stack
     noise = np.linalg.norm(stack.noise * (record.widening * measure), axis=1)
@@ -36,7 +38,7 @@ def _stated_error(season: Season, measure: Floats, first: Floats, second: Floats
     return float(np.hypot(from_noise, np.linalg.norm(measure @ modes)))
 
 
-def _compared(season: Season, fit: SkyFit, measure: Floats, chosen: Bools) -> dict[str, Any]:
+def _compared(season: "Season", fit: SkyFit, measure: Floats, chosen: Bools) -> dict[str, Any]:
     """The depths (K) in the `chosen` nights and in the others, and their difference."""
     weights = np.array(list(season.record.weights.values()))
     shifts = season.record.residuals @ measure
@@ -59,7 +61,7 @@ def _compared(season: Season, fit: SkyFit, measure: Floats, chosen: Bools) -> di
 
 
 @blas_threads()
-def halves(season: Season, fit: SkyFit | None) -> dict[str, dict[str, Any]]:
+def halves(season: "Season", fit: SkyFit | None) -> dict[str, dict[str, Any]]:
     """For `early_late` and `odd_even`: the halves' `depths` and their `difference`, in K.
 
     The nights are taken to be in order of time. It is empty if the season's `fit` has no trough.
@@ -86,7 +88,7 @@ def check_halves(name: str, compared: Mapping[str, Mapping[str, Any]]) -> Iterat
             )
 
 # %% ../../nbs/season/halves.ipynb #5dc3e8ec
-def falling_residual(season: Season, fit: SkyFit) -> tuple[Floats, Floats]:
+def falling_residual(season: "Season", fit: SkyFit) -> tuple[Floats, Floats]:
     """For the first 1, 2, ... nights: the RMS (K) of the `fit`'s residual, and of the noise."""
     record = season.record
     starts = np.searchsorted(season.freq, (fit.freq[1:] + fit.freq[:-1]) / 2)

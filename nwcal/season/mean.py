@@ -22,6 +22,7 @@ from ..core.threads import blas_threads
 from ..core.units import Floats
 from .choice import candidates, disagreements, mismatches, usual_night, weights_of
 from .errors import MeanErrors, Member, grouped
+from .halves import halves
 from .scatter import Scatter, scatter_of
 from .stack import Stack, on_channels
 from ..sky.fit import try_fit
@@ -85,6 +86,13 @@ class Season(Spectrum):
     def left_out(self) -> dict[str, str]:
         """By name, why a night is not in the mean."""
         return dict(self.record.left_out)
+
+    def halves(self) -> dict[str, dict[str, Any]]:
+        """The depth of `trough` in the `early_late` and the `odd_even` halves of the nights.
+
+        Each has their `depths` and `errors`, and their `difference` with its `error`, in K.
+        """
+        return halves(self, self.fit(self.trough))
 
     def _with_checked_noise(self, sky: Spectrum) -> Spectrum:
         widening = np.interp(sky.freq, self.freq, self.record.widening)
@@ -236,7 +244,8 @@ def combine(skies: Iterable[Spectrum] | Mapping[str, Spectrum], trough: Any = No
 
     Args:
         skies: The nights' spectra: a dictionary by name, or a list, which numbers them from 0.
-        trough: The signal whose depth the table gives for each night; by default, `Trough()`.
+            Give them in order of time.
+        trough: The signal whose depth `nights` and `halves()` give; by default, `Trough()`.
     """
     named = _by_name(skies)
     season = mean_of(named, as_trough(trough))
