@@ -58,7 +58,7 @@ average_multiple_objects(*map(GSData.from_file, paths)).write_gsh5(Path(out, "me
 
 
 def measure(command: list[Any], out: Path) -> tuple[float, float, float]:
-    """From a fresh `out`: the wall time and CPU time (s), and all its processes' peak memory (MB)."""
+    """From a fresh `out`: wall and CPU time (s), and the peak memory of all processes (MB)."""
     shutil.rmtree(out, ignore_errors=True)
     start, before, peak = time.perf_counter(), os.times(), 0
     process = psutil.Popen(list(map(str, command)), stdout=subprocess.DEVNULL)

@@ -87,6 +87,12 @@ def test_the_covariance_is_the_one_written_out(solution, obs):
     )
 
 
+def test_means_can_be_combined_again(sound):
+    whole = nwcal.combine(sound[:8])
+    in_two = nwcal.combine([nwcal.combine(sound[:4]), nwcal.combine(sound[4:8])])
+    assert in_two.budget_rms() == pytest.approx(whole.budget_rms(), rel=0.05)
+
+
 def test_noise_that_was_understated_is_taken_from_the_scatter(sound):
     honest = nwcal.combine(sound)
     season = nwcal.combine([replace(sky, noise=sky.noise / 1.6) for sky in sound])
@@ -118,6 +124,12 @@ def test_nights_that_cannot_be_compared_are_named(sound, solution, small):
     assert season.fit().depth == pytest.approx(nwcal.combine(sound[:5]).fit().depth, abs=0.005)
 
 
+def test_two_nights_that_disagree_are_both_kept_with_a_warning(skies):
+    with pytest.warns(nwcal.CalibrationWarning, match="scatter"):
+        season = nwcal.combine([skies["06"], skies["07"]])
+    assert not season.left_out and season.noise_rmse > 3 * skies["06"].noise_rmse
+
+
 def test_a_night_with_half_the_band_leaves_no_step(sound):
     half = replace(sound[8], flagged=sound[8].flagged | (sound[8].freq > 90))
     season = nwcal.combine([*sound[:4], half])
@@ -145,7 +157,8 @@ def write_nights(obs, folder, count):
     """Named against their order in time."""
     rng, paths = np.random.default_rng(4), []
     for i in range(count):
-        paths.append(write_manifest(obs.replace(sources=[night(rng, gaps=False)]), folder / f"n{i}"))
+        alone = obs.replace(sources=[night(rng, gaps=False)])
+        paths.append(write_manifest(alone, folder / f"n{i}"))
         manifest = paths[-1] / "observation.toml"
         manifest.write_text(f"time = 2026-03-{28 - i}T22:00:00Z\n{manifest.read_text()}")
     return paths
@@ -194,6 +207,11 @@ def test_apply_refuses_a_season_with_no_usable_night(refused, saved, tmp_path):
     refused("apply", saved, *nights, "--workers", 1, words=["none of the 2 nights", "lost"])
 
 
+def test_apply_keeps_its_results_out_of_the_nights_folders(refused, saved, tmp_path):
+    nights = [tmp_path / "refused/nights/a", tmp_path / "refused/nights/b"]
+    refused("apply", saved, *nights, words=["would put results beside"])
+
+
 def test_a_killed_run_resumes_to_the_same_result(cli, obs, saved, tmp_path):
     from distributed import LocalCluster
 
@@ -224,7 +242,8 @@ def test_a_sweep_that_nights_share_is_parsed_once(obs, tmp_path, monkeypatch):
 
 def test_batch_writes_the_mean_of_nights_with_a_solution_each(cli, tmp_path):
     mocks = [nwcal.simulate(seed, channel_mhz=CHANNEL_MHZ) for seed in range(3)]
-    nights, out = [write_manifest(m, tmp_path / str(i)) for i, m in enumerate(mocks)], tmp_path / "o"
+    nights = [write_manifest(mock, tmp_path / str(i)) for i, mock in enumerate(mocks)]
+    out = tmp_path / "out"
     cli("batch", *nights, "--out", out, "--no-report", "--workers", 1)
     mean = json.loads((out / "applied.json").read_text())["budget"]["ant"]
     own = [json.loads((out / f"{i}/summary.json").read_text())["budget"]["ant"] for i in range(3)]

@@ -30,11 +30,11 @@ from .batch import Application, Calibration, Row, Task, earlier_results, places,
 from ..calibration.solution import Solution, load
 from ..calibration.workers import WORKER_TIMEOUT_S
 from ..core.exceptions import InputError
-from ..io.output import check_destination
+from ..io.output import check_destination, staged
 from ..io.read import read
 from ..report import terminal
 from ..report.applied import check_format, write_applied
-from ..report.files import check_result_folder
+from ..report.files import OWN_FILES, check_result_folder
 from ..report.mean import Night, halves_table, season_notes, write_mean
 from ..report.season import write_season
 from ..report.terminal import say
@@ -90,6 +90,10 @@ def _given(context: typer.Context, name: str) -> bool:
 def _applications(
     saved: Path, paths: Sequence[Path], out: Path, form: str | None, reading: Mapping[str, Any]
 ) -> list[Application]:
+    if inside := [
+        path for path in paths if path.resolve().is_relative_to(out.resolve() / "nights")
+    ]:
+        raise InputError(f"--out {out} would put results beside {inside[0]}; choose another folder")
     file = (saved / "solution.h5" if saved.is_dir() else saved).absolute()
     options = {"checksum": hashlib.sha256(file.read_bytes()).hexdigest(), "format": form}
     reading = {key: x.absolute() if isinstance(x, Path) else x for key, x in reading.items()}
@@ -174,6 +178,9 @@ def _calibrations(
 def _mean_of_batch(out: Path, results: Sequence[tuple[Task, Row]], report: bool) -> None:
     nights = [task.night(row) for task, row in results]
     with_sky = [task for (task, _), night in zip(results, nights) if night.spectra]
+    if (out / "nights.csv").exists() and (out / "applied.json").exists():
+        with staged(out, ["applied.json", *OWN_FILES["applied.json"]]):
+            pass  # an earlier mean must not outlive the nights that it was made from
     if len(with_sky) < 2:
         return
     try:

@@ -215,8 +215,8 @@ def write_applied(
     check_result_folder(folder, "applied.json")
     spectra = {name: solution.apply(source, flag) for name, source in obs.items()}
     check_coverage(list(obs.values()), None, solution.band)
-    summary = _summary(solution, obs, spectra, alone=True) | {"format": form}
-    nights = {}
+    summary, nights = _summary(solution, obs, spectra, alone=True), {}
+    summary["format"] = form
     with staged(folder, OWN_FILES["applied.json"]) as new:
         write_spectra(new, spectra.values())
         for name, source in obs.items():
@@ -250,7 +250,8 @@ def write_for_season(
     check_result_folder(folder, "applied.json")
     spectra = {name: solution.apply(source, flag) for name, source in obs.items()}
     check_coverage(list(obs.values()), None, solution.band)
-    summary = _summary(solution, obs, spectra, alone=False) | {"format": form}
+    summary = _summary(solution, obs, spectra, alone=False)
+    summary["format"] = form
     antennas = {name: s for name, s in spectra.items() if s.expected is None}
     with staged(folder, OWN_FILES["applied.json"]) as new:
         write_spectra(new, spectra.values(), modes=False)

@@ -151,7 +151,8 @@ def _notices(means: Means, solution: Solution, found: Mapping[str, Any]) -> list
 
 
 def _provenance(nights: Sequence[Night]) -> dict[str, Any]:
-    checksums, constants = {}, {}
+    checksums: dict[str, str] = {}
+    constants: dict[str, str] = {}
     for night in nights:
         own = night.summary.get("provenance", {})
         checksums |= {f"{night.name}/{f}": sha for f, sha in own.get("input_checksums", {}).items()}

@@ -114,7 +114,8 @@ def candidates(skies: Sequence[Spectrum], stack: Stack) -> list[Candidate]:
         noise, modes = _binned_noise(stack, i, sky.noise_excess), _binned_modes(stack, i, sky)
         brightness, steepening = _against(stack, i, typical)
         own = np.array([not name for name in names[i]], bool)
-        member = Member(sky, names[i], offsets[i], _size(modes[own]) / brightness, brightness)
+        own_size = float(np.linalg.norm(modes[own])) / brightness
+        member = Member(sky, names[i], offsets[i], own_size, brightness)
         shared = np.array([2 * counts[name] > len(skies) for name in names[i]], bool)
         modes[shared] *= 1 - 1 / max(brightness, 1 / _MOST_BRIGHTENING)
         allowance = Allowance.of(noise, stack.bins.mean(stack.terms, i), modes)
@@ -125,10 +126,6 @@ def candidates(skies: Sequence[Spectrum], stack: Stack) -> list[Candidate]:
             Candidate(member, allowance, allowance.chi2(residuals[i]), steepening, variance)
         )
     return found
-
-
-def _size(modes: Floats) -> float:
-    return float(np.linalg.norm(modes))
 
 # %% ../../nbs/season/choice.ipynb #d76ae095
 GROSS_CHI2 = 5.0  # times the usual one: the residual is then over twice the noise

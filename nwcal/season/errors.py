@@ -58,10 +58,12 @@ class Group:
 def grouped(members: Sequence[Member], weights: Floats, terms: Floats) -> list[Group]:
     """The groups of a mean with these `weights`. `terms` (K) are the shapes of an offset."""
     alike, groups = defaultdict(list), []
-    for i in np.flatnonzero(weights):
-        alike[members[i].names].append(i)
+    for member, weight in zip(members, weights / weights.sum()):
+        if weight:
+            alike[member.names].append((member, weight))
     for names in sorted(alike):
-        nights, shares = [members[i] for i in alike[names]], weights[alike[names]] / weights.sum()
+        nights = [member for member, _ in alike[names]]
+        shares = np.array([weight for _, weight in alike[names]])
         bright = shares * [night.brightness for night in nights]
         own = bright * [night.own_size for night in nights]
         chosen = nights[own.argmax()]
@@ -187,51 +189,69 @@ def _named_modes(
     if len(solutions) == 1:
         return summed(groups, freq, skies, parts)
     causes = _causes_of(groups)
+    causes = [cause for cause in causes if any(counts_in(cause, part) for part in parts)]
     by_cause = dict(zip(causes, summed(groups, freq, skies, causes, lasting=True)))
     chosen = ([by_cause[c] for c in causes if counts_in(c, part)] for part in parts)
     return [(np.hstack([m for m, _ in each]), [n for _, ns in each for n in ns]) for each in chosen]
 
 
 @dataclass(frozen=True, eq=False)
-class MeanErrors:
-    """The smooth errors of a mean at `freq` (MHz), whose temperature is `sky` (K).
+class _Linear:
+    """Modes that are `constant + slope * sky` for a sky in K, and their `names`."""
 
-    All of its modes together are `constant + slope * sky`, and have these `names`.
-    """
-
-    groups: Sequence[Group]
-    freq: Floats
-    sky: Floats
     constant: Floats
     slope: Floats
     names: list[str]
 
+
+def _linear(
+    groups: Sequence[Group], freq: Floats, sky: Floats, parts: Sequence[str]
+) -> list[_Linear]:
+    step, found = np.abs(sky).mean(), []
+    for modes, names in _named_modes(groups, freq, [sky, sky + step], parts):
+        constant, slope = np.split(modes, 2)  # so far, the modes of the two skies
+        slope -= constant
+        slope /= step
+        constant -= slope * sky[:, None]
+        found.append(_Linear(constant, slope, names))
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class MeanErrors:
+    """The smooth errors of a mean at `freq` (MHz), if its temperature is `sky` (K).
+
+    `measured` is its own smooth temperature. Only the `whole` error is kept in memory.
+    """
+
+    groups: Sequence[Group]
+    freq: Floats
+    measured: Floats
+    sky: Floats
+    whole: _Linear
+
     @classmethod
     def of(cls, groups: Sequence[Group], freq: Floats, sky: Floats) -> "MeanErrors":
         """The errors of the mean of `groups`, whose smooth temperature is `sky` (K)."""
-        step = np.abs(sky).mean()
-        ((modes, names),) = _named_modes(groups, freq, [sky, sky + step], [ALL])
-        here, brighter = np.split(modes, 2)
-        slope = (brighter - here) / step
-        return cls(groups, freq, sky, here - slope * sky[:, None], slope, names)
+        return cls(groups, freq, sky, sky, *_linear(groups, freq, sky, [ALL]))
 
     @property
     def causes(self) -> list[str]:
         """The lines of the budget."""
         return _causes_of(self.groups)
 
-    def _named(self, parts: Sequence[str]) -> list[Named]:
+    def _parts(self, parts: Sequence[str]) -> list[_Linear]:
         if list(parts) == [ALL]:
-            return [(self.constant + self.slope * self.sky[:, None], self.names)]
-        return _named_modes(self.groups, self.freq, [self.sky], parts)
+            return [self.whole]
+        return _linear(self.groups, self.freq, self.measured, parts)
 
     def modes(self, parts: Sequence[str]) -> list[Floats]:
         """Modes (K) of shape (channels, k) for `ALL` the error, a cause, or `WITHOUT` a cause."""
-        return [modes for modes, _ in self._named(parts)]
+        return [part.constant + part.slope * self.sky[:, None] for part in self._parts(parts)]
 
     def identities(self, part: str) -> list[str]:
         """A name for each mode of a `part`. Those that every night has keep their names."""
-        return self.names if part == ALL else self._named([part])[0][1]
+        return self._parts([part])[0].names
 
     def about(self, model: Model) -> SmoothErrors:
         """These errors for a sky whose temperature (K) is `model` of the frequency (MHz)."""

@@ -8,7 +8,7 @@ __all__ = ['Record', 'Rows', 'Season', 'mean_of', 'check_left_out', 'check_scatt
 # %% ../../nbs/season/mean.ipynb #cf448654
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,7 +16,7 @@ import numpy as np
 
 from ..core.error_model import ALL
 from ..core.exceptions import CalibrationWarning, InputError, Notice, a_few
-from ..core.statistics import rms, sigma_of
+from ..core.statistics import BIN_MHZ, rms, sigma_of
 from ..core.text import Table
 from ..core.threads import blas_threads
 from ..core.units import Floats
@@ -44,7 +44,6 @@ class Record:
         binned_noise: The stated noise in K, in the stack's bins.
         widening: In each channel, the factor by which the nights' scatter raised the noise.
         scatter: The RMS of that scatter over the stated noise.
-        noise_excess: That of the mean, before any binning.
     """
 
     skies: Mapping[str, Spectrum]
@@ -57,7 +56,6 @@ class Record:
     binned_noise: Floats
     widening: Floats
     scatter: float
-    noise_excess: float
 
     def row(self, name: str) -> dict[str, Any]:
         """A night's weight and chi-square, and why it was left out, if it was."""
@@ -87,6 +85,11 @@ class Season(Spectrum):
         """By name, why a night is not in the mean."""
         return dict(self.record.left_out)
 
+    def rebinned(self, width: float = BIN_MHZ) -> Spectrum:
+        """A plain `Spectrum` in bins of `width` MHz. The record of the nights is not binned."""
+        plain = {each.name: getattr(self, each.name) for each in fields(Spectrum) if each.init}
+        return Spectrum(**plain).rebinned(width)
+
     def halves(self) -> dict[str, dict[str, Any]]:
         """The depth of `trough` in the `early_late` and the `odd_even` halves of the nights.
 
@@ -96,7 +99,7 @@ class Season(Spectrum):
 
     def _with_checked_noise(self, sky: Spectrum) -> Spectrum:
         widening = np.interp(sky.freq, self.freq, self.record.widening)
-        excess = max(sky.noise_excess, self.record.noise_excess)
+        excess = max(sky.noise_excess, self.noise_excess)
         return replace(sky, noise=sky.noise * widening, noise_excess=excess)
 
     @cached_property
@@ -178,7 +181,6 @@ def mean_of(skies: Mapping[str, Spectrum], trough: Trough) -> Season:
         binned_noise=np.array([night.allowance.noise for night in used.values()]),
         widening=widening,
         scatter=rms(np.sqrt(scatter.ratio)),
-        noise_excess=excess,
     )
     return Season(
         name=usual.name,

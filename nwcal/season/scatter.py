@@ -34,7 +34,7 @@ class Allowance:
 
     @classmethod
     def of(cls, noise: Floats, terms: Floats, modes: Floats) -> "Allowance":
-        """From the `noise`, an offset's `terms` and the `modes`, all in K. The last two are rows."""
+        """From the `noise`, and rows of an offset's `terms` and of `modes`, all in K."""
         smooth, white = np.linalg.qr((terms / noise).T)[0].T, modes / noise
         white = white[np.linalg.norm(white, axis=1) > _NOTICEABLE / 10]
         white -= white @ smooth.T @ smooth

@@ -51,7 +51,7 @@ class Stack:
         """The `skies` at `freq` (MHz)."""
         kelvin = np.array([on_channels(freq, s.freq, s.temperature) for s in skies], float)
         noise = np.array([on_channels(freq, s.freq, s.noise) for s in skies], float)
-        good = np.array([on_channels(freq, s.freq, s.flagged) == 0 for s in skies])
+        good = np.array([on_channels(freq, s.freq, 1.0 * s.flagged) == 0 for s in skies])
         good &= np.isfinite(kelvin) & np.isfinite(noise) & (noise > 0)
         return cls(freq, np.where(good, kelvin, 0), np.where(good, noise, 0), good)
 
@@ -89,7 +89,7 @@ class Stack:
         index = spectral_index(freq, self.median(self.kelvin)[self.covered])
         x = 2 * np.log(self.freq / freq[0]) / np.log(freq[-1] / freq[0]) - 1
         shapes = np.polynomial.chebyshev.chebvander(x, OFFSET_TERMS - 1).T * self.freq**index
-        triangle = np.linalg.qr((shapes / self.usual_noise).T, mode="r")
+        triangle = np.linalg.qr((shapes / self.usual_noise).T)[1]
         return np.linalg.solve(triangle.T, shapes)
 
     @cached_property
