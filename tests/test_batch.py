@@ -68,7 +68,7 @@ def test_results_do_not_depend_on_the_workers(cli, nights, tmp_path):
     with LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as cluster:
         cli(*command, tmp_path / "dask", "--scheduler", cluster.scheduler_address)
         assert cluster.scheduler.n_tasks == 3
-    assert len(results(tmp_path / "one")) == 1 + 3 * 14
+    assert len(results(tmp_path / "one")) == 3 + 3 * 14  # batch.csv, and the mean's two
     assert results(tmp_path / "one") == results(tmp_path / "three") == results(tmp_path / "dask")
 
 
