@@ -35,6 +35,7 @@ from nwcal.model import (
 )
 from .raw.noise import q_noise
 from .sky.losses import after_loss, before_loss, past_antenna
+from .sky.noise import with_measured_noise
 from .sky.spectrum import INPUT, TERMINALS, Spectrum
 from .systematics.bins import smoothed
 from .systematics.drift import Drift, drift_of
@@ -360,4 +361,4 @@ def calibrated(curves: Curves, source: Source, usable: Bools | None = None) -> S
     excess = errors.excess_at(freq) if errors else 1.0
     described = expected, fitted, plane, excess, propagation
     spectrum = Spectrum(source.name, freq, temperature, noise, calibration, ~good, *described)
-    return past_antenna(spectrum, source)
+    return past_antenna(with_measured_noise(spectrum), source)

@@ -68,16 +68,21 @@ def test_the_mean_of_one_night_is_that_night(sound):
 
 
 def test_the_covariance_is_the_one_written_out(solution, obs):
-    """Two sweeps of three nights each, and a loss that all six share."""
+    """Two sweeps of three nights each, a loss for all, and changes of several sizes for some."""
     rng, loss = np.random.default_rng(1), nwcal.Loss(0.98, 300, error=0.2)
     ants = [obs["ant"].replace(s11=obs["ant"].s11 * k, loss=loss) for k in (1, 1 + 1e-6)]
-    nights = [solution.apply(night(rng, ants[i // 3], gaps=False)) for i in range(6)]
+    changes = [{"receiver_change": size} if size else {} for size in (0, 1e-3, 4e-3, 2e-3, 0, 0)]
+    ants = [ants[i // 3].replace(uncertainty=change) for i, change in enumerate(changes)]
+    nights = [solution.apply(night(rng, ant, gaps=False)) for ant in ants]
     season, columns = nwcal.combine(nights), {}
     for i, (sky, row) in enumerate(zip(nights, season.nights)):
         for j, (name, mode) in enumerate(zip(sky.errors.identities("all"), sky.modes.T)):
             columns[name or (i, j)] = columns.get(name or (i, j), 0) + row["weight"] * mode
     modes = np.array(list(columns.values())).T
-    assert season.calibration == pytest.approx(np.linalg.norm(modes, axis=1), rel=0.005)
+    assert season.calibration == pytest.approx(np.linalg.norm(modes, axis=1), rel=0.01)
+    changed = [mode for name, mode in columns.items() if str(name).startswith("receiver_change")]
+    expected = np.linalg.norm(changed, axis=0)
+    assert season.budget["receiver_change"] == pytest.approx(expected, rel=0.03)
     ripple = np.sin(season.freq / 2)
     assert np.linalg.norm(ripple @ season.modes) == pytest.approx(
         np.linalg.norm(ripple @ modes), rel=0.02
@@ -127,7 +132,8 @@ def test_nights_that_cannot_be_compared_are_named(sound, solution, small):
 def test_two_nights_that_disagree_are_both_kept_with_a_warning(skies):
     with pytest.warns(nwcal.CalibrationWarning, match="scatter"):
         season = nwcal.combine([skies["06"], skies["07"]])
-    assert not season.left_out and season.noise_rmse > 3 * skies["06"].noise_rmse
+    assert not season.left_out
+    assert season.noise_rmse == pytest.approx(3 / 2**0.5 / 2, rel=0.25)  # half the ripple's RMS
 
 
 def test_a_night_with_half_the_band_leaves_no_step(sound):

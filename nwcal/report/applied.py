@@ -23,6 +23,7 @@ from ..checks.gain import check_gain
 from ..checks.inputs import check_input, check_switched
 from ..checks.later_night import check_drift, check_later_sizes, check_receiver
 from ..checks.sky import check_sky
+from ..checks.sweep_noise import check_sweep_noise
 from ..checks.verdict import verdict
 from ..checks.width import check_width
 from ..core.exceptions import InputError, Notice
@@ -106,6 +107,8 @@ def _checks(
     skies = [spectrum for spectrum in spectra.values() if spectrum.expected is None]
     notices = list(check_drift(spectra, solution.spectra))
     notices += check_sky(skies, solution.trough if alone else None, obs)
+    for sky in skies:
+        notices += check_sweep_noise(sky, obs[sky.name].s11_sweep, obs.receiver_sweep)
     notices += check_receiver(curves, solution.freq, obs)
     if curves.errors:
         notices += check_gain(list(obs.values()), antennas, curves.errors, solution.band)

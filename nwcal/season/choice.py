@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.error_model import ALL
+from ..core.error_model import ALL, RECEIVER_CHANGE
 from ..core.statistics import checksum, rms
 from ..core.units import Floats, span
 from .errors import Member
@@ -113,13 +113,15 @@ def candidates(skies: Sequence[Spectrum], stack: Stack) -> list[Candidate]:
     for i, sky in enumerate(skies):
         noise, modes = _binned_noise(stack, i, sky.noise_excess), _binned_modes(stack, i, sky)
         brightness, steepening = _against(stack, i, typical)
+        present = np.isfinite(noise)
         own = np.array([not name for name in names[i]], bool)
-        own_size = float(np.linalg.norm(modes[own])) / brightness
-        member = Member(sky, names[i], offsets[i], own_size, brightness)
-        shared = np.array([2 * counts[name] > len(skies) for name in names[i]], bool)
+        change = np.array([name.startswith(RECEIVER_CHANGE) for name in names[i]], bool)
+        sizes = [np.linalg.norm(modes[each]) / present.sum() ** 0.5 for each in (own, change)]
+        own_size, change_size = np.divide(sizes, brightness).tolist()
+        member = Member(sky, names[i], offsets[i], own_size, change_size, brightness)
+        shared = np.array([2 * counts[name] > len(skies) for name in names[i]], bool) & ~change
         modes[shared] *= 1 - 1 / max(brightness, 1 / _MOST_BRIGHTENING)
         allowance = Allowance.of(noise, stack.bins.mean(stack.terms, i), modes)
-        present = np.isfinite(noise)
         level = rms(noise[present] / usual_noise[present]) ** 2
         variance = level * (_FEATURES + allowance.variances[OFFSET_TERMS:].sum())
         found.append(

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.error_model import ALL, NOISE, WITHOUT, counts_in
+from ..core.error_model import ALL, NOISE, RECEIVER_CHANGE, WITHOUT, counts_in
 from ..core.statistics import checksum
 from ..core.units import Floats
 from .stack import on_channels
@@ -26,7 +26,8 @@ class Member:
     Attributes:
         names: Those of its modes.
         offset: Its foreground minus the mean's, as amounts of the stack's terms.
-        own_size: The RMS of the errors that are its own, as a fraction of its brightness.
+        own_size: The size of the errors that are its own, over its brightness.
+        change_size: The same for a change in the receiver, which is shared but differs in size.
         brightness: Over that of the mean.
     """
 
@@ -34,6 +35,7 @@ class Member:
     names: tuple[str, ...]
     offset: Floats
     own_size: float
+    change_size: float
     brightness: float
 
 
@@ -41,13 +43,25 @@ class Member:
 class Group:
     """Like nights. `sky` stands for them all, and `offset` (K) is their foreground's.
 
-    Its named modes count with `weight`, and the others with `own_weight`.
+    Its own modes count with `own_weight`, those of a change in the receiver with `change_weight`,
+    and the rest with `weight`.
     """
 
     sky: Spectrum
     offset: Floats
     weight: float
     own_weight: float
+    change_weight: float = 0.0
+
+    def weight_of(self, name: str) -> float:
+        """The weight of the mode with this name."""
+        if not name:
+            return self.own_weight
+        return self.change_weight if name.startswith(RECEIVER_CHANGE) else self.weight
+
+    def negated(self) -> "Group":
+        """This group, to be taken from a mean."""
+        return replace(self, weight=-self.weight, change_weight=-self.change_weight)
 
     def modes(self, freq: Floats, kelvin: Floats, parts: Sequence[str]) -> list[Floats]:
         """The modes (K) of `parts` at `freq` (MHz), for a mean whose temperature is `kelvin`."""
@@ -55,23 +69,34 @@ class Group:
         return [on_channels(freq, self.sky.freq, modes) for modes in errors.modes(parts)]
 
 
+def _group(nights: Sequence[Member], shares: Floats, terms: Floats) -> Group:
+    bright = shares * [night.brightness for night in nights]
+    own = bright * [night.own_size for night in nights]
+    change = bright @ [night.change_size for night in nights]
+    chosen, brightness = nights[own.argmax()], bright.sum() / shares.sum()
+
+    def weight_for(wanted: float, size: float) -> float:
+        return float(wanted / (size * brightness)) if size else 0.0
+
+    return Group(
+        sky=chosen.sky,
+        offset=np.average([night.offset for night in nights], axis=0, weights=shares) @ terms,
+        weight=float(shares.sum()),
+        own_weight=weight_for(float(np.linalg.norm(own)), chosen.own_size),
+        change_weight=weight_for(float(change), chosen.change_size),
+    )
+
+
 def grouped(members: Sequence[Member], weights: Floats, terms: Floats) -> list[Group]:
     """The groups of a mean with these `weights`. `terms` (K) are the shapes of an offset."""
-    alike, groups = defaultdict(list), []
-    for member, weight in zip(members, weights / weights.sum()):
-        if weight:
-            alike[member.names].append((member, weight))
-    for names in sorted(alike):
-        nights = [member for member, _ in alike[names]]
-        shares = np.array([weight for _, weight in alike[names]])
-        bright = shares * [night.brightness for night in nights]
-        own = bright * [night.own_size for night in nights]
-        chosen = nights[own.argmax()]
-        whole = chosen.own_size * bright.sum() / shares.sum()
-        offset = np.average([night.offset for night in nights], axis=0, weights=shares) @ terms
-        own_weight = float(np.linalg.norm(own) / whole) if whole else 0.0
-        groups.append(Group(chosen.sky, offset, float(shares.sum()), own_weight))
-    return groups
+    alike = defaultdict(list)
+    for i, member in enumerate(members):
+        if weights[i]:
+            alike[member.names, member.change_size > 0].append(i)
+    return [
+        _group([members[i] for i in places], weights[places] / weights.sum(), terms)
+        for _, places in sorted(alike.items())
+    ]
 
 # %% ../../nbs/season/errors.ipynb #0d0958cb
 _NEGLIGIBLE = 1e-13  # of the largest variance; for an error of 10 K, this is 3 microkelvin
@@ -131,11 +156,11 @@ class _Sum:
     def add(self, group: Group, modes: Floats) -> None:
         for name, mode in zip(self._names[group], modes.T, strict=True):
             if not name:
-                self._independent.add(group.own_weight * mode)
+                self._independent.add(group.weight_of(name) * mode)
             elif self._lasting and name.startswith(SOLUTION):
                 self._common.add(group.weight**0.5 * mode)
             else:
-                self._open[name] = self._open.get(name, 0) + group.weight * mode
+                self._open[name] = self._open.get(name, 0) + group.weight_of(name) * mode
                 self._awaited[name] -= 1
                 if not self._awaited[name] and name not in self._in_all:
                     self._independent.add(self._open.pop(name))

@@ -7,7 +7,6 @@ __all__ = ['halves', 'check_halves', 'falling_residual']
 
 # %% ../../nbs/season/halves.ipynb #6f693f72
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -32,7 +31,7 @@ def _stated_error(season: "Season", measure: Floats, first: Floats, second: Floa
     record, stack = season.record, season.record.stack
     noise = np.linalg.norm(stack.noise * (record.widening * measure), axis=1)
     groups = grouped(record.members, first, stack.terms)
-    groups += [replace(g, weight=-g.weight) for g in grouped(record.members, second, stack.terms)]
+    groups += [group.negated() for group in grouped(record.members, second, stack.terms)]
     ((modes, _),) = summed(groups, season.freq, [season.errors.sky], [ALL])  # type: ignore[union-attr]
     from_noise = np.linalg.norm((first - second) * noise) * season.noise_excess**0.5
     return float(np.hypot(from_noise, np.linalg.norm(measure @ modes)))
