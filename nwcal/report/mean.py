@@ -27,8 +27,10 @@ from .files import OWN_FILES, write_spectra
 from .page import MOST_ANTENNAS, image, render
 from ..season.halves import check_halves, halves
 from ..season.mean import Season, check_left_out, check_scatter, mean_of
-from ..sky.fit import SkyFit
+from ..sky.fit import SkyFit, try_fit
+from ..sky.search import try_search
 from ..sky.spectrum import Spectrum
+from ..sky.trough import Trough
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -126,6 +128,15 @@ class Means:
         return rows
 
 # %% ../../nbs/report/mean.ipynb #2618b214
+def _with_best_trough(season: Season, fit: SkyFit | None) -> Season:
+    if season.trough != Trough() or fit is None or (fit.fits and fit.widened == 1):
+        return season
+    if (found := try_search(season)) is None or not found.detected:
+        return season
+    shape = (round(found.quantiles[key][1], 1) for key in ("centre", "width", "flattening"))
+    return replace(season, trough=Trough(*shape))
+
+
 def _of_season(means: Means, source: str, fit: SkyFit | None) -> dict[str, Any]:
     season = means.seasons[source]
     return {
@@ -134,6 +145,7 @@ def _of_season(means: Means, source: str, fit: SkyFit | None) -> dict[str, Any]:
         "left_out": means.left_out[source],
         "scatter": season.record.scatter,
         "noise_excess": season.noise_excess,
+        "trough": season.trough.as_dict(),
         "halves": halves(season, fit),
     }
 
@@ -173,6 +185,11 @@ def season_notes(source: str, found: Mapping[str, Any]) -> list[str]:
             f"Broad features are {found['noise_excess'] ** 0.5:.2f} times as noisy as independent "
             "channels would make them, and the errors allow for that."
         )
+    if found["halves"]:
+        notes.append(
+            "The nights are compared by the depth of a trough at {centre:g} MHz, {width:g} MHz "
+            "wide, with a flattening of {flattening:g}.".format(**found["trough"])
+        )
     return notes
 
 
@@ -201,8 +218,8 @@ Flagged channels, and nights that disagree, are grey.</p>
 <p class="note">The residual follows the noise down for as long as the model describes the mean.
 Each night's error bar includes the errors that it shares with the others.</p>{% endif %}
 {% if each.halves %}<h3>The depth in halves of the nights</h3>{{ table(each.halves) }}
-<p class="note">These depths are for the trough that the error budget names; choose another with
-<code>--trough</code>. Errors that the halves share cancel in their difference.</p>{% endif %}
+<p class="note">Choose another shape of trough with <code>--trough</code>.
+Errors that the halves share cancel in their difference.</p>{% endif %}
 {% endfor %}{% if own_solutions %}<p class="note">Each night has a solution of its own. The method
 and options on this page are those of the first.</p>{% endif %}
 """
@@ -245,7 +262,10 @@ def write_mean(
     """
     means = Means.of(nights, solution)
     fits = solution.sky_fits(means.seasons)
-    found = {source: _of_season(means, source, fits.get(source)) for source in means.seasons}
+    tested = {name: _with_best_trough(s, fits.get(name)) for name, s in means.seasons.items()}
+    fits |= {n: try_fit(s, s.trough) for n, s in tested.items() if s is not means.seasons[n]}
+    compared = replace(means, seasons=tested)
+    found = {source: _of_season(compared, source, fits.get(source)) for source in tested}
     own = _notices(means, solution, found)
     summary = {
         "format_version": SUMMARY_VERSION,
@@ -260,10 +280,10 @@ def write_mean(
     summary["verdict"] = verdict(notices)[0]
     with staged(folder, OWN_FILES["applied.json"]) as new:
         write_spectra(new, means.seasons.values())
-        write_rows(new / "nights.csv", means.rows())
+        write_rows(new / "nights.csv", compared.rows())
         write_json(new / "applied.json", summary)
         if report:
-            shown = list(means.seasons.items())[:MOST_ANTENNAS]
+            shown = list(tested.items())[:MOST_ANTENNAS]
             page = render(
                 *(_BODY, solution, means.seasons, summary, notices),
                 title=f"The mean of {len(means.used)} nights",
