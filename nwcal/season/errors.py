@@ -73,7 +73,7 @@ def _group(nights: Sequence[Member], shares: Floats, terms: Floats) -> Group:
     bright = shares * [night.brightness for night in nights]
     own = bright * [night.own_size for night in nights]
     change = bright @ [night.change_size for night in nights]
-    chosen, brightness = nights[own.argmax()], bright.sum() / shares.sum()
+    chosen, brightness = nights[int(own.argmax())], bright.sum() / shares.sum()
 
     def weight_for(wanted: float, size: float) -> float:
         return float(wanted / (size * brightness)) if size else 0.0
