@@ -14,6 +14,7 @@ from nwcal.app import planning
 from nwcal.core.statistics import rms
 from nwcal.io.mock_folder import write_mock
 from nwcal.planning import advice
+from nwcal.planning.changes import better_thermometers
 from nwcal.planning.forecast import Forecast, forecast
 from nwcal.planning.nights import observe
 from nwcal.planning.twin import coarsened, twin_of
@@ -122,6 +123,9 @@ KINDS = {
     "Q alone": lambda obs: obs.replace(
         *(s.replace(q=s.q, times=None) for s in obs.values()), uncertainty={"drift": 3e-3}
     ),
+    "a changed receiver": lambda obs: obs.replace(
+        uncertainty={"receiver_change": 1e-3, "scan_temperature": 0.3}
+    ),
     "no receiver": lambda obs: obs.replace(receiver=None),
 }
 
@@ -177,7 +181,7 @@ def test_a_twins_arguments_are_used_or_refused(planned):
 
 def test_a_twins_errors_have_the_stated_sizes(planned):
     sizes = dict.fromkeys(planned.twin.sizes, 0) | {"thermometer": 2, "common_s11_phase": 0.01}
-    twin = replace(coarsened(planned.twin), sizes=sizes)
+    twin = replace(coarsened(planned.twin), sizes=sizes, least=sizes)
     nights = [observe(twin, twin.observed, seed) for seed in range(20)]
     kelvin = [n[s].temperature[0] - n.truth.temperatures[s][0] for n in nights for s in SEVEN]
     turns = np.angle(
@@ -185,6 +189,24 @@ def test_a_twins_errors_have_the_stated_sizes(planned):
     )
     assert np.std(kelvin) == pytest.approx(2, rel=0.2) and len({*kelvin}) == len(kelvin)
     assert np.ptp(turns, axis=1).max() < 1e-9 and rms(turns) == pytest.approx(0.01, rel=0.5)
+
+
+def test_a_twin_draws_what_the_data_could_not_test(planned):
+    zero = dict.fromkeys(planned.twin.sizes, 0)
+    twin = replace(coarsened(planned.twin), sizes=zero, least=zero | {"thermometer": 2})
+    nights = [observe(twin, twin.observed, seed) for seed in range(20)]
+    hot, cold = (
+        rms(np.array([n[s].temperature[0] - n.truth.temperatures[s][0] for n in nights]))
+        for s in ("hot", "cold")
+    )
+    assert hot == pytest.approx(2, rel=0.5) and cold < 1e-9
+
+
+def test_better_thermometers_shrink_the_untested_errors(small):
+    """Where the thermometers agree, the scale's error is all in what the data cannot test."""
+    twin = coarsened(twin_of(small, nwcal.calibrate(small)))
+    left = better_thermometers(twin).judged().over(forecast(twin, twin.observed))
+    assert left[0] == pytest.approx(1 / 3, rel=0.1)
 
 
 def test_a_twin_obeys_errors_of_zero(night):

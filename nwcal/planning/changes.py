@@ -7,7 +7,7 @@ __all__ = ['Change', 'Proposal', 'wait', 'repeat_hot', 'move_hot', 'integrate_lo
            'better_thermometers', 'better_sweeps', 'measure_receiver', 'proposals']
 
 # %% ../../nbs/planning/changes.ipynb #ab3d36dc
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 
 import numpy as np
@@ -116,7 +116,7 @@ def heat(twin: Twin) -> Proposal | None:
 
 
 def _improved(twin: Twin, cause: str, what: str) -> Proposal | None:
-    def smaller(sizes: dict[str, float]) -> dict[str, float]:
+    def smaller(sizes: Mapping[str, float]) -> dict[str, float]:
         return {k: size / _BETTER if KINDS[k].cause == cause else size for k, size in sizes.items()}
 
     def surer(sweep: Sweep) -> Sweep:
@@ -129,18 +129,25 @@ def _improved(twin: Twin, cause: str, what: str) -> Proposal | None:
 
     if cause not in twin.options.systematics:
         return None
-    receiver, sizes = twin.receiver and surer(twin.receiver), smaller(dict(twin.sizes))
-    improved = replace(twin.with_each(better), sizes=sizes, receiver=receiver)
+    # The data cannot show that an untested error has shrunk, so the files have to say so.
+    untested = {name: size for name, size in twin.least.items() if KINDS[name].cause == cause}
+    improved = replace(
+        twin.with_each(better),
+        sizes=smaller(twin.sizes),
+        least=smaller(twin.least),
+        stated=smaller({**twin.stated, **untested}),
+        receiver=twin.receiver and surer(twin.receiver),
+    )
     return Proposal(f"Make the {what} {_BETTER:g} times better", improved, twin.observed)
 
 
 def better_thermometers(twin: Twin) -> Proposal | None:
-    """Shrink every thermometer's error."""
+    """Shrink every thermometer's error, and state the new sizes."""
     return _improved(twin, "thermometers", "thermometers")
 
 
 def better_sweeps(twin: Twin) -> Proposal | None:
-    """Shrink every reflection's error."""
+    """Shrink every reflection's error, and state the new sizes."""
     return _improved(twin, "reflections", "sweeps")
 
 

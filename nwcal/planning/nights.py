@@ -16,7 +16,7 @@ import numpy as np
 from ..calibration.pipeline import run
 from ..core.curves import PARAMETERS, receiver_in
 from ..core.exceptions import InputError, Notice
-from ..core.handles import THERMOMETER, chebyshev_terms
+from ..core.handles import CURVES, THERMOMETER, chebyshev_terms
 from ..core.loss import Loss
 from ..core.observation import Observation, Truth
 from ..core.source import POWERS, Cable, Source
@@ -37,6 +37,11 @@ from ..systematics.unknowns import drawn_handles
 # %% ../../nbs/planning/nights.ipynb #03f026f7
 def _random(seed: int, *names: object) -> "np.random.Generator":
     return np.random.default_rng([seed, zlib.crc32(repr(names).encode())])
+
+
+def _true_curves(twin: Twin) -> dict[str, Any]:
+    measured = {"receiver": np.nan_to_num(twin.receiver.at(twin.freq))} if twin.receiver else {}
+    return twin.curves.evaluate(twin.freq, skip="receiver") | measured
 
 
 def _true_q(each: Template, freq: Floats, values: Mapping[str, Any]) -> Floats:
@@ -62,8 +67,7 @@ def _repeats(twin: Twin, table: Timetable) -> Iterator[str | None]:
 def recorded(twin: Twin, table: Timetable, seed: int = 0, gains: Any = None) -> Observation:
     """A night with noise, and no other error. `gains` has shape (scans, 3, channels)."""
     freq, y, sources, kelvin = twin.freq, twin.level, [], {}
-    values = twin.curves.evaluate(freq, skip="receiver")
-    values |= {"receiver": np.nan_to_num(twin.receiver.at(freq))} if twin.receiver else {}
+    values = _true_curves(twin)
     for i, (name, repeats) in enumerate(zip(table.names, _repeats(twin, table))):
         each = twin.templates[table.sources[i]]
         noise, kelvin[name] = each.noise / table.exposure[i] ** 0.5, each.kelvin
@@ -76,8 +80,8 @@ def recorded(twin: Twin, table: Timetable, seed: int = 0, gains: Any = None) -> 
         given["times"] = START + table.times[i] if each.timed else None
         sources.append(Source(name, freq, each.sweep, each.kelvin.view(Kelvin), **given))
     truth = Truth(freq, {name: values[name] for name in PARAMETERS}, kelvin)
-    band, stated = twin.curves.band, {kind: twin.sizes[kind] for kind in twin.stated}
-    return Observation(sources, twin.receiver, band=band, truth=truth, uncertainty=stated)
+    band = twin.curves.band
+    return Observation(sources, twin.receiver, band=band, truth=truth, uncertainty=twin.stated)
 
 # %% ../../nbs/planning/nights.ipynb #b46405ed
 def _gains(twin: Twin, table: Timetable, seed: int, own: Gain | None) -> Floats:
@@ -103,7 +107,7 @@ def _drawn(twin: Twin, seed: int, reading: Reading, source: Source | None = None
             return _random(seed, label.kind.name)
         return _random(seed, label.kind.name, label.owner or source.name)
 
-    return drawn_handles(reading, twin.sizes, generator, receiver=source is None)
+    return drawn_handles(reading, twin.sizes, generator, source is None, twin.least)
 
 
 def _swept(sweep: Sweep, band: Band, handles: Floats) -> Sweep:
@@ -121,8 +125,17 @@ def _misjudged(loss: Loss, rng: "np.random.Generator") -> Loss:
     return Loss(max(1 - factor * (1 - gain), gain / 2), loss.temperature, loss.error)
 
 
-def _misread(source: Source, twin: Twin, seed: int, drifts: bool) -> Source:
-    """A source as its spectra, thermometer, sweep and the model of its losses give it."""
+def _from_changed_curves(twin: Twin, each: Template, reading: Reading, handles: Floats) -> Floats:
+    """What is added to a source's Q by the `handles` that change the receiver's own curves."""
+    values = _true_curves(twin)
+    shares = handles[CURVES].reshape(len(PARAMETERS), -1) @ reading.terms[:2]
+    changed = values | {name: values[name] * (1 + by) for name, by in zip(PARAMETERS, shares)}
+    return _true_q(each, twin.freq, changed) - _true_q(each, twin.freq, values)
+
+
+def _misread(source: Source, of: str, twin: Twin, seed: int, drifts: bool) -> Source:
+    """A scan `of` a source, as its spectra, thermometer, sweep and losses' model give it."""
+    thing = source.repeats or source.name
     reading = Reading(
         twin.curves.band,
         source.freq,
@@ -130,20 +143,20 @@ def _misread(source: Source, twin: Twin, seed: int, drifts: bool) -> Source:
         source.s11,
         known=source.temperature is not None or source.cable is not None,
         level=twin.level if drifts and _has_unrecorded_drift(source, twin) else None,
-        owner=owner_of(source),
+        owner=owner_of(source, [thing] if twin.original(of) in twin.hot_loads else []),
     )
     handles = _drawn(twin, seed, reading, source)
     changes: dict[str, Any] = {"s11": _swept(source.s11_sweep, reading.band, handles)}
+    q = reading.true_q(handles) + _from_changed_curves(twin, twin.templates[of], reading, handles)
     if source.powers:
         p_source, p_load, p_noise = source.powers
-        changes["p_source"] = p_source + (reading.true_q(handles) - source.q) * (p_noise - p_load)
+        changes["p_source"] = p_source + (q - source.q) * (p_noise - p_load)
     else:
-        changes["q"] = reading.true_q(handles)
+        changes["q"] = q
     if source.temperature is not None:
         changes["temperature"] = (source.temperature + handles[THERMOMETER]).view(Kelvin)
     elif cable := source.cable:
         changes["cable"] = Cable(cable.s2p, cable.temperature + handles[THERMOMETER])
-    thing = source.repeats or source.name
     losses = [_misjudged(x, _random(seed, "loss", thing, i)) for i, x in enumerate(source.loss)]
     return source.replace(**changes, loss=losses)
 
@@ -162,7 +175,8 @@ def observe(twin: Twin, table: Timetable, seed: int = 0, gain: Gain | None = Non
     if any(each and each.modes for each in sweeps):
         assumed.append(_NO_MODES)
     notices = [Notice("twin-assumed", each, "This night is simulated.") for each in assumed]
-    sources = [_misread(source, twin, seed, drifts=gain is None) for source in obs.values()]
+    scans = zip(table.names, table.sources)
+    sources = [_misread(obs[name], of, twin, seed, drifts=gain is None) for name, of in scans]
     return obs.replace(*sources, receiver=receiver, notices=notices)
 
 # %% ../../nbs/planning/nights.ipynb #2467573a
@@ -170,14 +184,20 @@ _ARGUMENTS = ("band", "schedule", "drift", "gain", "thermometer_error", "s11_err
 
 
 def _resized(twin: Twin, cause: str, share: float) -> Twin:
-    """With every error of a `cause` at this `share` of its default, whatever a source states."""
-    sizes = {name: share * kind.default for name, kind in KINDS.items() if kind.cause == cause}
+    """With the errors of a `cause` at this `share` of their defaults, and none common to all."""
+    sizes = {
+        name: 0.0 if kind.whose == EVERYONE else share * kind.default
+        for name, kind in KINDS.items()
+        if kind.cause == cause
+    }
 
     def unstated(each: Template) -> Template:
         own = each.described["uncertainty"]
         return each.describing(uncertainty={name: own[name] for name in own if name not in sizes})
 
-    return replace(twin.with_each(unstated), sizes={**twin.sizes, **sizes})
+    stated = {name: sizes.get(name, size) for name, size in twin.stated.items()}
+    drawn, least = {**twin.sizes, **sizes}, {**twin.least, **sizes}
+    return replace(twin.with_each(unstated), sizes=drawn, least=least, stated=stated)
 
 
 def _altered(twin: Twin, given: Mapping[str, Any]) -> Twin:

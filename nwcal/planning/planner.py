@@ -179,18 +179,23 @@ _STRETCHED = 0.1  # a change in the scans' length that is worth a note
 
 
 def _stating_sizes(twin: Twin, table: Timetable) -> tuple[Twin, list[str]]:
-    large = [
-        name
-        for name, kind in KINDS.items()
-        if name not in ("drift", *twin.stated) and twin.sizes[name] > _WELL_ABOVE * kind.default
-    ]
+    large = {
+        name: float(f"{size:.2g}")
+        for name, size in twin.sizes.items()
+        if name != "drift" and size > _WELL_ABOVE * twin.least[name]
+    }
     if not large or {*twin.calibrators} <= {*table.sources}:
         return twin, []
-    sizes = ", ".join(f"{name} = {twin.sizes[name]:.2g}" for name in large)
+    large |= {  # a default that would follow one of those is held back
+        name: twin.least[name]
+        for name, kind in KINDS.items()
+        if kind.follows in large and name not in (*large, *twin.stated)
+    }
+    sizes = ", ".join(f"{name} = {size:.2g}" for name, size in large.items())
     note = (
         f"Fewer calibrators may not show the errors' sizes, so state under [uncertainty]: {sizes}."
     )
-    return replace(twin, stated=(*twin.stated, *large)), [note]
+    return replace(twin, stated={**twin.stated, **large}), [note]
 
 
 def _remarks(twin: Twin, table: Timetable) -> Iterator[str]:

@@ -14,6 +14,7 @@ from ..core.curves import slices
 from ..core.error_model import ALL, NOISE
 from ..core.handles import TERMS
 from ..core.statistics import rms, sigma_of
+from ..core.uncertainty import EACH_SCAN, KINDS
 from ..core.units import Floats
 from ..joint.solver import System, solve_system, square_triangle
 from ..mock import START
@@ -59,6 +60,9 @@ class _Sky:
         return rms(sigma_of(whole)), float(depth_error)
 
 # %% ../../nbs/planning/shortcut.ipynb #364fcd6e
+_EACH_SCANS = [name for name, kind in KINDS.items() if kind.whose == EACH_SCAN]
+
+
 class Shortcut:
     """Call it with a timetable of the `twin`'s sources, for an approximate `Forecast`."""
 
@@ -92,7 +96,7 @@ class Shortcut:
         used = scans.any(axis=1)
         scans, kinds, own = scans[used], self.kinds[used], self.own[used]
         exposure = scans @ table.exposure
-        own /= np.where(kinds == "drift", scans.sum(axis=1)[:, None], 1) ** 0.5
+        own /= np.where(np.isin(kinds, _EACH_SCANS), scans.sum(axis=1)[:, None], 1) ** 0.5
         own /= np.where(kinds == REFERENCES, exposure[:, None], 1) ** 0.5
         drifting = (kinds == UNSEEN_DRIFT).any(axis=1)
         own[kinds == UNSEEN_DRIFT] = (scans[drifting] @ (1 / variance)).ravel() ** -0.5

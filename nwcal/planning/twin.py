@@ -26,9 +26,10 @@ from .gain import GainModel
 from .timetable import ASSUMED_SCAN_S, Pace, Timetable, is_timed
 from ..raw.noise import q_noise
 from ..setup.options import Options
-from ..sky.fit import spectral_index
+from ..sky.fit import spectral_index, try_fit
+from ..sky.foreground import log_terms
 from ..sky.spectrum import Spectrum
-from ..sky.trough import SKY_INDEX, smooth_terms
+from ..sky.trough import SKY_INDEX, Trough, smooth_terms
 from ..systematics.bins import smoothed
 from ..systematics.pooling import pooled_references
 
@@ -62,16 +63,24 @@ class Template:
 _MOST_SHARE = 0.95  # of Q's noise that may be the references', so that the source keeps some
 
 
-def _smooth_sky(sky: Spectrum, terms: int) -> Floats:
-    """The foreground (K) nearest to a calibrated antenna; with fewer terms, if it dips below 0."""
-    good = ~sky.flagged
-    index = spectral_index(sky.freq[good], sky.temperature[good])
-    rows, flat = smooth_terms(sky.freq, (sky.freq[0], sky.freq[-1]), terms, 0), sky.freq**-index
-    for used in (rows[:count] for count in range(terms, 0, -1)):
-        model = np.linalg.lstsq(used[:, good].T, (sky.temperature * flat)[good], None)[0] @ used
+def _smooth_sky(sky: Spectrum, trough: Trough) -> Floats:
+    """A calibrated antenna's foreground (K), or the nearest plain one if none fits it.
+
+    It has fewer terms if it would dip below 0.
+    """
+    freq, kelvin, terms = sky.freq[~sky.flagged], sky.temperature[~sky.flagged], trough.terms
+    index, band = spectral_index(freq, kelvin), (sky.freq[0], sky.freq[-1])
+    if (fit := try_fit(sky, trough)) and fit.fits:
+        freq, kelvin, terms = fit.freq, fit.foreground, fit.terms
+    seen, rows = (
+        smooth_terms(at, band, terms, 0) if trough.terms_stated else log_terms(at, band, 0)
+        for at in (freq, sky.freq)
+    )
+    for count in range(terms, 0, -1):
+        model = np.linalg.lstsq(seen[:count].T, kelvin * freq**-index, None)[0] @ rows[:count]
         if model.min() > 0:
             break
-    return np.asarray(np.abs(model) / flat)
+    return np.asarray(np.abs(model) * sky.freq**index)
 
 
 def _fractional_noise(source: Source, inside: slice, good: Bools, level: Floats) -> Floats:
@@ -88,7 +97,7 @@ def _fractional_noise(source: Source, inside: slice, good: Bools, level: Floats)
     return np.array([own, shared, shared])
 
 
-def _template(source: Source, spectrum: Spectrum, level: Floats, terms: int) -> Template:
+def _template(source: Source, spectrum: Spectrum, level: Floats, trough: Trough) -> Template:
     freq, good = spectrum.freq, ~spectrum.flagged
     inside = channels_in(source.freq, (freq[0], freq[-1]))
     noise = _fractional_noise(source, inside, good, level) * spectrum.noise_excess**0.5
@@ -98,7 +107,7 @@ def _template(source: Source, spectrum: Spectrum, level: Floats, terms: int) -> 
     if (known := known_temperature(source)) is not None:
         kelvin = np.interp(freq, freq[good], known[inside][good])
     else:
-        kelvin, cable = _smooth_sky(spectrum, terms), source.cable
+        kelvin, cable = _smooth_sky(spectrum, trough), source.cable
         described["cable"] = cable and Cable(cable.s2p, np.nanmean(cable.temperature))
     gamma, recorded = source.s11[inside], (is_timed(source), bool(source.powers))
     return Template(source.s11_sweep, gamma, kelvin, noise, ~good, *recorded, described)
@@ -133,8 +142,10 @@ class Twin:
         receiver: That reflection's sweep, if it is measured.
         level, excess: y, and the power that the noise source adds.
         pool_order: That of the polynomials by which its pooled references differ, if they are.
-        hot: The calibrator that sets the scale.
-        sizes: Of each kind of error, in its unit. The files state those in `stated`.
+        hot_loads: The calibrators that are hot, from the hottest.
+        sizes: Of each kind of error, in its unit.
+        least: The least that those sizes are where the data cannot test them.
+        stated: The sizes that its files state.
         misfit: By calibrator, the factor by which the fit raised its variance.
         masked: The ranges (MHz) that the fit left out.
         observed: The timetable of the night that it copies.
@@ -147,10 +158,11 @@ class Twin:
     excess: float
     pool_order: int | None
     templates: Mapping[str, Template]
-    hot: str
+    hot_loads: tuple[str, ...]
     validator: str | None
     sizes: Mapping[str, float]
-    stated: tuple[str, ...]
+    least: Mapping[str, float]
+    stated: Mapping[str, float]
     misfit: Mapping[str, float]
     masked: tuple[Band, ...]
     gain: GainModel
@@ -162,6 +174,11 @@ class Twin:
     def original(self, name: str) -> str:
         """The source that a scan of the observed night measured."""
         return self.templates[name].described["repeats"] or name
+
+    @property
+    def hot(self) -> str:
+        """The calibrator that sets the scale."""
+        return self.hot_loads[0]
 
     @property
     def calibrators(self) -> list[str]:
@@ -259,14 +276,15 @@ def twin_of(obs: Observation, solution: Solution) -> Twin:
         raise FitError("this night's errors could not be fitted; nwcal calibrate says why")
     sources = _trusted_scans(obs, solution)
     level, excess = _levels(sources, solution)
-    terms = options.trough.terms
-    templates = {s.name: _template(s, solution.spectra[s.name], level, terms) for s in sources}
+    trough = options.trough
+    templates = {s.name: _template(s, solution.spectra[s.name], level, trough) for s in sources}
     extra: tuple[str, ...] = ()
     if all(source.role != "antenna" for source in sources):
         extra = ("assumed-ant" if "ant" in map(str.casefold, obs) else "ant",)
         templates[extra[0]] = _assumed_antenna(solution.freq, curves.band, [*templates.values()])
     templates = _with_repeats_renamed(templates, solution.calibrators)
-    hot = solution.calibrators[gather(obs, solution.calibrators, curves.band).hottest]
+    data = gather(obs, solution.calibrators, curves.band)
+    hot = data.names[data.hottest], *data.hot_names
     pace, receiver = Pace.of(sources, extra), curves.given.get("receiver")
     if receiver and errors.receiver:
         receiver = replace(errors.receiver, values=receiver.values)
@@ -278,10 +296,11 @@ def twin_of(obs: Observation, solution: Solution) -> Twin:
         excess=excess,
         pool_order=_pool_order(sources, curves.band, errors.pooling),
         templates=templates,
-        hot=templates[hot].described["repeats"] or hot,
+        hot_loads=tuple(dict.fromkeys(templates[n].described["repeats"] or n for n in hot)),
         validator=solution.validator if solution.validator in templates else None,
         sizes=errors.sizes,
-        stated=tuple(obs.uncertainty),
+        least=errors.least,
+        stated=obs.uncertainty,
         misfit=dict(
             zip(solution.calibrators, solution.fit.details["misfit_variance"], strict=True)
         ),
