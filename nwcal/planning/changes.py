@@ -129,25 +129,23 @@ def _improved(twin: Twin, cause: str, what: str) -> Proposal | None:
 
     if cause not in twin.options.systematics:
         return None
-    # The data cannot show that an untested error has shrunk, so the files have to say so.
-    untested = {name: size for name, size in twin.least.items() if KINDS[name].cause == cause}
     improved = replace(
         twin.with_each(better),
         sizes=smaller(twin.sizes),
         least=smaller(twin.least),
-        stated=smaller({**twin.stated, **untested}),
+        stated=smaller(twin.stated),
         receiver=twin.receiver and surer(twin.receiver),
     )
     return Proposal(f"Make the {what} {_BETTER:g} times better", improved, twin.observed)
 
 
 def better_thermometers(twin: Twin) -> Proposal | None:
-    """Shrink every thermometer's error, and state the new sizes."""
+    """Shrink every thermometer's error."""
     return _improved(twin, "thermometers", "thermometers")
 
 
 def better_sweeps(twin: Twin) -> Proposal | None:
-    """Shrink every reflection's error, and state the new sizes."""
+    """Shrink every reflection's error."""
     return _improved(twin, "reflections", "sweeps")
 
 

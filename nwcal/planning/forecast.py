@@ -7,6 +7,7 @@ __all__ = ['Forecast', 'PlannedFit', 'fit_planned', 'forecast']
 
 # %% ../../nbs/planning/forecast.ipynb #73dc04b9
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -56,6 +57,21 @@ class Forecast:
         return float(self.over(other).prod() ** (1 / 3))
 
 # %% ../../nbs/planning/forecast.ipynb #fa6643bf
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _HeldSizes(Sizes):
+    """The errors' sizes, held at a twin's whatever the defaults are."""
+
+    twin: Twin
+
+    @cached_property
+    def values(self) -> dict[str, float]:
+        return dict(self.twin.sizes)
+
+    @cached_property
+    def least(self) -> dict[str, float]:
+        return dict(self.twin.least)
+
+
 @dataclass(frozen=True, eq=False)
 class PlannedFit:
     """A planned night, the fit's linear problem for it, and the curves with their errors."""
@@ -81,7 +97,7 @@ def fit_planned(twin: Twin, table: Timetable, gain: NightGain) -> PlannedFit:
     descent = Descent(
         equations_of(obs, data, options),
         twin.curves,
-        Sizes(obs.uncertainty, twin.sizes),
+        _HeldSizes(twin.stated, twin=twin),
         options.prior or Prior(),
         StatedScale(t_ns, options.t_ns_error) if options.t_ns_error else None,
     )

@@ -22,6 +22,7 @@ from ..core.text import Table
 from ..core.threads import blas_threads
 from ..core.uncertainty import KINDS
 from ..core.units import as_positive, span
+from ..joint.sizes import Sizes
 from ..mock import simulate_like
 from .changes import Change, proposals
 from .figure import plot_plan
@@ -179,15 +180,16 @@ _STRETCHED = 0.1  # a change in the scans' length that is worth a note
 
 
 def _stating_sizes(twin: Twin, table: Timetable) -> tuple[Twin, list[str]]:
+    defaults = Sizes(twin.stated).defaults
     large = {
         name: float(f"{size:.2g}")
         for name, size in twin.sizes.items()
-        if name != "drift" and size > _WELL_ABOVE * twin.least[name]
+        if name not in ("drift", *twin.stated) and size > _WELL_ABOVE * defaults[name]
     }
     if not large or {*twin.calibrators} <= {*table.sources}:
         return twin, []
     large |= {  # a default that would follow one of those is held back
-        name: twin.least[name]
+        name: max(twin.sizes[name], twin.least[name])
         for name, kind in KINDS.items()
         if kind.follows in large and name not in (*large, *twin.stated)
     }
