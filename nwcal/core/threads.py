@@ -6,16 +6,16 @@
 __all__ = ['blas_threads']
 
 # %% ../../nbs/core/threads.ipynb #57f94fdf
-import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import lru_cache
+from functools import cache
 from typing import Any
 
 # %% ../../nbs/core/threads.ipynb #664b7812
-@lru_cache(maxsize=1)
-def _libraries(scipy_is_loaded: bool) -> Any:
+@cache
+def _libraries() -> Any:
+    import scipy.linalg  # noqa: F401
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController().select(user_api="blas")
@@ -32,7 +32,7 @@ class _Holders:
 @contextmanager
 def _changing_limits() -> Iterator[Any]:
     """Give the libraries' controller, and afterwards let any Python thread change their limits."""
-    libraries = _libraries("scipy.linalg" in sys.modules)
+    libraries = _libraries()
     yield libraries
     with libraries.limit(limits=None):
         pass
