@@ -15,10 +15,41 @@ from numpy.typing import NDArray
 
 from .exceptions import InputError
 from .faults import Fault, find_faults, gaps, runs
-from .spline import spline
 from .units import Band, Floats, as_array, frequency_axis
 
 # %% ../../nbs/core/sweep.ipynb #054356a5
+def _slopes(steps: Floats, chords: NDArray[Any]) -> NDArray[Any]:
+    """The slope at each point, from each interval's length and the slopes of its `chords`."""
+    from scipy.linalg import solve_banded
+
+    h = steps[:, None]
+    if steps.size < 3:  # a line, or a parabola
+        bend = (chords[-1] - chords[0]) / steps.sum()
+        return np.vstack([chords - bend * h, chords[-1] + bend * h[-1]])
+    first, last = (
+        ((3 * h[a] + 2 * h[b]) * h[b] * chords[a] + h[a] ** 2 * chords[b]) / (h[a] + h[b])
+        for a, b in [(0, 1), (-1, -2)]
+    )
+    bands = [
+        np.r_[0, steps[0] + steps[1], steps[:-1]],
+        np.r_[steps[1], 2 * (steps[:-1] + steps[1:]), steps[-2]],
+        np.r_[steps[1:], steps[-1] + steps[-2], 0],
+    ]
+    inner = 3 * (h[1:] * chords[:-1] + h[:-1] * chords[1:])
+    return solve_banded((1, 1), bands, np.vstack([first, inner, last]))
+
+
+def _spline(x: Floats, y: NDArray[Any], at: Floats) -> NDArray[Any]:
+    """The values `y`, whose first axis runs along the rising points `x`, `at` other points."""
+    steps, values = np.diff(x), y.reshape(x.size, -1)
+    chords = np.diff(values, axis=0) / steps[:, None]
+    slopes, i = _slopes(steps, chords), np.searchsorted(x[1:-1], at, "right")
+    past = (at - x[i])[:, None]
+    t, start, end = past / steps[i, None], slopes[i] - chords[i], slopes[i + 1] - chords[i]
+    curve = values[i] + past * (chords[i] + (1 - t) * (start * (1 - t) - end * t))
+    return curve.reshape(at.size, *y.shape[1:])
+
+# %% ../../nbs/core/sweep.ipynb #f0360c1a
 OWN = "own"
 _ROUNDING_MHZ = 2e-6  # files print frequencies to the nearest Hz
 
@@ -72,7 +103,7 @@ class Sweep:
             x, y = (each[start:stop][good[start:stop]] for each in (self.freq, self.values))
             if x.size >= (2 if len(pieces) == 1 else 4):
                 here = known & (nearest >= x[0]) & (nearest <= x[-1])
-                result[here] = spline(x, y, nearest[here])
+                result[here] = _spline(x, y, nearest[here])
         return result
 
     def on(self, freq: Floats) -> "Sweep":
