@@ -24,8 +24,9 @@ $(VENV)/.has-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e ".[$*]" $(PIP_ARGS)
 	@touch $@
 
-demo: $(VENV)/.has-core ## simulate a night and calibrate it, into demo/
-	$(BIN)/nwcal mock demo/observation --drift 0.02 --thermometer-error 0.3 --s11-error 1e-3
+demo: $(VENV)/.has-core ## simulate a night with a trough, calibrate it and find the trough, in demo/
+	$(BIN)/nwcal mock demo/observation --sky realistic --trough-k 0.5 --noise 2e-5 \
+		--drift 0.02 --thermometer-error 0.3 --s11-error 1e-3
 	$(BIN)/nwcal calibrate demo/observation --out demo/result
 
 test: $(VENV)/.has-dev ## pytest, then every notebook's own tests

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['read', 'data', 'simulate', 'calibrate', 'combine', 'plan', 'leave_one_out', 'load', 'Observation', 'Source', 'Cable',
-           'Loss', 'Prior', 'Solution', 'Spectrum', 'Trough', 'SkyFit', 'Waterfall', 'InputError', 'FitError',
+           'Loss', 'Prior', 'Solution', 'Spectrum', 'Trough', 'SkyFit', 'Search', 'Waterfall', 'InputError', 'FitError',
            'CalibrationWarning', 'correct_sweep', 'smooth_sweep', 'Kit', 'Standard', 'TwoPort', 'Coax', 'Thermistor',
            'read_thermistor']
 
@@ -31,6 +31,7 @@ from .raw.thermistor import Thermistor
 from .raw.two_port import TwoPort, correct_sweep
 from .season.mean import combine
 from .sky.fit import SkyFit
+from .sky.search import Search
 from .sky.spectrum import Spectrum
 from .sky.trough import Trough
 from .sky.waterfall import Waterfall
@@ -56,6 +57,7 @@ _all_ = [
     Spectrum,
     Trough,
     SkyFit,
+    Search,
     Waterfall,
     InputError,
     FitError,

@@ -32,7 +32,7 @@ CHAPTERS = [
     "masking",
     "forward",
 ]
-BELOW = ["core", "raw", "algebra", "systematics", "sky", "io"]
+BELOW = ["core", "raw", "algebra", "systematics", "sky", "season", "io"]
 ABOVE = [
     "setup",
     "checks",
@@ -174,7 +174,19 @@ def test_the_page_of_warnings_is_current():
 
 
 @pytest.mark.parametrize(
-    "command", ["mock", "calibrate", "apply", "export", "audit", "batch", "plan", "figures", "data"]
+    "command",
+    [
+        "mock",
+        "calibrate",
+        "apply",
+        "export",
+        "audit",
+        "batch",
+        "plan",
+        "figures",
+        "data",
+        "inspect",
+    ],
 )
 def test_every_option_is_documented(cli, command):
     options = set(re.findall(r"--[a-z-]+", cli(command, "--help").out)) - {"--help", "--report"}

@@ -43,7 +43,7 @@ _BAD = {
 
 # %% ../../nbs/checks/verdict.ipynb #05dba762
 _TOO_SMALL = {
-    "foreground-misfit": "No smooth sky fits an antenna, so no depth is given. A load never gets "
+    "foreground-misfit": "No smooth sky fits an antenna, with or without a trough, so no depth is given. A load never gets "
     "this warning.",
     "misfit": "A calibrator's binned reduced χ² is above 2, even after its errors are fitted.",
     "implausible-error": "A source needs an error of five times its stated or default size. A "
@@ -65,6 +65,9 @@ _TOO_SMALL = {
     "over 1%. The errors are widened for that.",
     "no-spare-source": "There are only as many calibrators as the method needs, and no validator. "
     "So a wrong thermometer or sweep does not show.",
+    "nights-scatter": "The nights of a season scatter over twice as much as their noise explains. "
+    "The mean's noise was raised to match.",
+    "halves-differ": "The depths in two halves of a season differ by over 3.5 times their error.",
     "days-apart": "The sources were measured over 1.5 days apart, or 30 days if the receiver "
     "switches quickly.",
     "diode-error": "A hot source is above 1000 K, but its error was left at a thermometer's.",
@@ -124,6 +127,7 @@ _ASSUMED = {
     "zone-contradicted": "A log gives another time zone than `utc_offset`. The log was followed.",
     "temperature-unsteady": "A log varies by over 1 K, or a list of temperatures looks like a "
     "curve of the wrong length.",
+    "times-missing": "An antenna's rows of spectra have no times of their own.",
     "twin-assumed": "The observation is a simulated twin, and something about its original had to"
     " be assumed.",
 }
@@ -136,6 +140,8 @@ _WIDE = {
 
 # %% ../../nbs/checks/verdict.ipynb #305fd46a
 _LEFT_OUT = {
+    "night-left-out": "A night could not be read, or disagreed grossly with the others, and is not "
+    "in the mean.",
     "left-out": "A calibrator disagreed grossly with the rest, and was not fitted. The warning "
     "gives the likely cause.",
 }
@@ -154,7 +160,7 @@ LEVELS = (
     Level("bad", "Do not trust this calibration, or its error bars.", _BAD),
     Level("caution", "Use with care: the error bars may be too small.", _TOO_SMALL),
     Level("caution", "Use with care: the error is wide.", _WIDE),
-    Level("caution", "Use with care: some scans were bad, and were left out.", _LEFT_OUT),
+    Level("caution", "Use with care: some bad scans or nights were left out.", _LEFT_OUT),
     Level("caution", "The calibrators fit to their noise, but read the warnings.", _ASSUMED),
 )
 _GOOD = "The checks found nothing wrong, but some things cannot be checked."

@@ -26,7 +26,8 @@ from .gain import GainModel
 from .timetable import ASSUMED_SCAN_S, Pace, Timetable, is_timed
 from ..raw.noise import q_noise
 from ..setup.options import Options
-from ..sky.fit import spectral_index, try_fit
+from ..sky.binned import spectral_index
+from ..sky.fit import try_fit
 from ..sky.foreground import log_terms
 from ..sky.spectrum import Spectrum
 from ..sky.trough import SKY_INDEX, Trough, smooth_terms

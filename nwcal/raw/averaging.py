@@ -19,7 +19,7 @@ from ..core.source import POWERS, Exposure, Integration, Source
 from ..core.units import Band, Bools, Floats, frequency_axis, span
 from .clock import PAUSE_S, Span, utc
 from .cycles import CleanedCycles, in_bins
-from .two_port import Doubt
+from .two_port import Warn
 
 # %% ../../nbs/raw/averaging.ipynb #a98fda28
 _BIN_MHZ = 200 / 4096  # eight of EDGES's channels
@@ -138,7 +138,7 @@ class Average:
         """The mean's `q` and `exposure`. Values that were replaced do not count as samples."""
         return {"q": self.q, "exposure": self._exposure._replace(samples=self._sums[1])}
 
-    def account(self, damaged: int, flag: bool, doubt: Doubt) -> str:
+    def account(self, damaged: int, flag: bool, warn: Warn) -> str:
         """What was averaged, in words. `doubt` hears of rejected cycles, and of `damaged` ones."""
         if dropped := damaged + self.rejected:
             causes = {"incomplete or damaged": damaged, "mostly flagged": self.rejected}
@@ -147,7 +147,7 @@ class Average:
             advice = (
                 "One at the end of a file is usual; many point to the recorder or to interference."
             )
-            doubt(Notice("cycles-dropped", message, advice))
+            warn(Notice("cycles-dropped", message, advice))
         flagged = f"{self.flagged / self.values:.2%} of values" if flag else "nothing"
         first, last = self.spans[0][0], self.spans[-1][1]
         when = f"from {utc(first)} to {utc(last)} UTC" if np.isfinite(first) else "with no times"

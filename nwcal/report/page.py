@@ -185,7 +185,6 @@ def render(
     """
     import jinja2
 
-    body = body.replace("ANTENNAS", '{% include "antennas" %}')
     templates = jinja2.DictLoader({"frame": _FRAME, "antennas": _ANTENNAS, "body": body})
     jinja = jinja2.Environment(loader=templates, autoescape=True, undefined=jinja2.StrictUndefined)
     jinja.filters["text"] = lambda value: for_terminal(value)[:2000]

@@ -19,7 +19,6 @@ from ..core.threads import blas_threads
 from ..core.uncertainty import CAUSES
 from ..core.units import Floats
 from .binned import BinnedSky, binned_sky
-from .binned import spectral_index as spectral_index
 from .foreground import Foregrounds, is_misfit, widening
 from .importance import normalised
 from .spectrum import Spectrum

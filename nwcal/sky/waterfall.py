@@ -15,9 +15,9 @@ import numpy as np
 from ..core.labelled import dataset
 from ..core.source import Exposure
 from ..core.units import Bools, Floats, span
-from .fit import spectral_index
+from .binned import spectral_index
 from .spectrum import INPUT
-from .trough import Trough, smooth_terms
+from .trough import Trough, fit_foreground, smooth_terms
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -89,11 +89,9 @@ def without_foreground(block: Waterfall, terms: int) -> Floats:
     if seen.sum() <= terms:
         return 0 * kelvin
     index = spectral_index(freq[seen], kelvin.sum(axis=0)[seen] / good.sum(axis=0)[seen])
-    basis, scale = smooth_terms(freq, (freq[0], freq[-1]), terms, 0), freq**index
-    normal = good @ (basis[:, None] * basis).reshape(terms**2, -1).T
-    inverse = np.linalg.pinv(normal.reshape(-1, terms, terms), hermitian=True)
-    amounts = np.einsum("rab,rb->ra", inverse, kelvin / scale @ basis.T)
-    return np.where(good, kelvin - amounts @ basis * scale, 0)
+    amounts = fit_foreground(freq, kelvin, good, terms, index)
+    model = amounts @ smooth_terms(freq, (freq[0], freq[-1]), terms, index)
+    return np.where(good, kelvin - model, 0)
 
 # %% ../../nbs/sky/waterfall.ipynb #303757ff
 _PIXELS = 256  # it keeps up to twice as many rows, and as many columns
