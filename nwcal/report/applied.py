@@ -216,7 +216,7 @@ def write_applied(
     """
     check_format(form)
     check_result_folder(folder, "applied.json")
-    spectra = {name: solution.apply(source, flag) for name, source in obs.items()}
+    spectra = {name: solution.apply(source, flag, warn=False) for name, source in obs.items()}
     check_coverage(list(obs.values()), None, solution.band)
     summary, nights = _summary(solution, obs, spectra, alone=True), {}
     summary["format"] = form
@@ -251,7 +251,7 @@ def write_for_season(
     """Calibrate `obs` with the solution of the `files`, and write its spectra (K) and a `note`."""
     solution = files.solution
     check_result_folder(folder, "applied.json")
-    spectra = {name: solution.apply(source, flag) for name, source in obs.items()}
+    spectra = {name: solution.apply(source, flag, warn=False) for name, source in obs.items()}
     check_coverage(list(obs.values()), None, solution.band)
     summary = _summary(solution, obs, spectra, alone=False)
     summary["format"] = form

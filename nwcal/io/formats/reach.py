@@ -11,8 +11,6 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 from ...core.curves import PARAMETERS
 from ...core.exceptions import InputError, Notice
 from ...core.observation import Truth, paper_name
