@@ -42,7 +42,7 @@ def test_every_problem_of_a_manifest_is_listed_once(cli, small, tmp_path):
     (own / "cold.csv").write_text("freq_mhz,q\n50,0.1\n60,O.1\n")
     for name in ("cold.s1p", "lna.s1p"):
         (own / name).unlink()
-    (own / "ant.s1p").write_text(s1p(small.freq[:50], small["ant"].s11[:50]) + "END 1")
+    (own / "ant.s1p").write_text(s1p(small.freq, small["ant"].s11) + "1e9 0.1\n")
     found = problems(cli("inspect", own, "--out", tmp_path / "page", status=2).out)
     causes = [
         "bands",
@@ -118,6 +118,15 @@ def test_a_planned_nights_draft_is_a_manifest(cli, tmp_path):
         sum(words in line for line in found) for words in ("fill it in", "No such file")
     )
     assert (blanks, absent, len(found)) == (4, 6, 10)
+
+
+def test_plan_writes_a_draft_for_its_timetable(cli, tmp_path):
+    own = write_manifest(nwcal.simulate(channel_mhz=2), tmp_path / "own")
+    before = (own / "observation.toml").read_text()
+    cli("plan", own, "--out", own, "--sources", 5)
+    scans = [line.split(",")[0] for line in (own / "timetable.csv").read_text().splitlines()[1:]]
+    assert list(tomllib.loads((own / "observation-draft.toml").read_text())["sources"]) == scans
+    assert (own / "observation.toml").read_text() == before
 
 
 def test_ledas_draft_agrees_with_its_manifest(cli, data, tmp_path):

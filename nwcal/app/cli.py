@@ -17,7 +17,7 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from . import applying, planning
+from . import applying, fetching, planning
 from nwcal.app.arguments import (
     Config,
     Day,
@@ -172,7 +172,8 @@ def _export(
     t_cal: Annotated[float, typer.Option(metavar="K", help="Their t_cal.")],
 ) -> None:
     """Write a solution as an EDGES specal.txt."""
-    solution, file = load(saved), out / "specal.txt" if out.is_dir() else out
+    solution = load(saved)
+    file = out / "specal.txt" if out.is_dir() else out
     if file.suffix.lower() in (".h5", ".hdf5"):
         raise InputError(f"--out {file} names an HDF5 file, but specal.txt is text")
     solution.save_specal(file, t_load, t_cal)
@@ -201,13 +202,17 @@ def _audit(
 
 
 app.command("batch")(applying.batch_command)
+app.command("data")(fetching.data_command)
 
 # %% ../../nbs/app/cli.ipynb #9de8ceeb
 def _split_parameters(words: list[str]) -> tuple[list[str], dict[str, str]]:
-    notebooks, overrides, rest = [], {}, iter(words)
+    notebooks = []
+    overrides = {}
+    rest = iter(words)
     for word in rest:
         if word in ("-p", "--parameter"):
-            name, value = next(rest, None), next(rest, None)
+            name = next(rest, None)
+            value = next(rest, None)
             if name is None or value is None:
                 raise InputError("-p needs a name and a value, such as -p seed 3")
             overrides[name.replace("-", "_")] = value
@@ -243,6 +248,7 @@ def _figures(
     runs = plan_runs(notebooks, overrides, settings)
     for name in sorted(overrides.keys() - {key for each in runs.values() for key in each}):
         say(f"warning: none of these notebooks uses {name}", "yellow")
+    fetching.fetch_for(runs)
     make_figures(runs, out, workers or min(os.cpu_count() or 1, 4), say)
     say(f"Wrote {out}; see {out / 'README.md'}")
 

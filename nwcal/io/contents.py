@@ -19,7 +19,7 @@ from ..core.exceptions import InputError, Notice, blame
 from ..core.limits import MAX_SAMPLES, MAX_SOURCES, check_limit
 from ..core.loss import Loss
 from ..core.observation import Observation, Truth, same_grid
-from ..core.source import POWERS, Cable, Source, role_of
+from ..core.source import POWERS, Cable, Exposure, Source, role_of
 from ..core.sweep import Sweep
 from ..core.units import Band, Floats
 from .decode.choice import Entry
@@ -27,6 +27,7 @@ from .decode.curves import State
 from .decode.text import FINDINGS, Files, abandon, every, remark, tolerated
 from .decode.touchstone import parse_reflection
 from .names import antenna_readings, is_raw
+from .rows import UNTIMED, over_rows, stamps_in
 from ..raw.clock import Span
 from ..raw.decibels import check_linear
 from ..raw.site import Site
@@ -59,7 +60,13 @@ def read_states(
     files: Files, states: Sequence[tuple[Path, Callable[[str], State]]], contents: "Contents"
 ) -> dict[str, Any]:
     """Arguments of `Source`, from a file and a parser for the source, the load and the noise."""
-    parsed = every([partial(files.parse, path, parser) for path, parser in states])
+    stamps: list[list[float]] = []  # of each file's rows
+
+    def parse(parser: Callable[[str], State], text: str) -> State:
+        stamps.append(stamps_in(text))
+        return parser(text)
+
+    parsed = every([partial(files.parse, path, partial(parse, parser)) for path, parser in states])
     freq = next((freq for freq, _, _ in parsed if freq is not None), None)
     if freq is None and contents.receiver is None:
         raise InputError(
@@ -79,8 +86,11 @@ def read_states(
             )
     rank = np.argsort(np.argsort(freq))  # the files need not all run in the same direction
     powers = [rows if own is None else rows[:, np.argsort(own)[rank]] for own, rows, _ in parsed]
-    times = [time for _, _, time in parsed]
-    timing = {"time": times[0], "times": None if None in times else times}
+    times = [
+        np.mean(own) if len(own) == len(rows) else time
+        for (_, rows, time), own in zip(parsed, stamps)
+    ]
+    timing = {"time": times[0], "times": None if None in times else times, "row_times": stamps[0]}
     return {"freq": freq} | timing | dict(zip(POWERS, powers))
 
 # %% ../../nbs/io/contents.ipynb #19387119
@@ -95,6 +105,7 @@ class Scan(NamedTuple):
 Thermometer = Callable[[Scan], Temperature]
 
 # %% ../../nbs/io/contents.ipynb #6bbd98d8
+_OWN_TIMES = ("times", "row_times")
 _INHERITED = ("s11", "temperature", "cable", "cable_temperature", "loss", "beam_factor")
 _OR_ELSE = {
     "temperature": ', or role = "antenna"',
@@ -135,20 +146,17 @@ class Parts:
         if self.role is None or "role" in self.guessed:
             self.role = source.role
         errors = other.stated.get("uncertainty", {}) | self.stated.get("uncertainty", {})
-        shared = {key: value for key, value in other.stated.items() if key != "times"}
+        shared = {key: value for key, value in other.stated.items() if key not in _OWN_TIMES}
         self.stated = shared | self.stated | {"uncertainty": errors}
         self.repeats = source.repeats or source.name
 
-    def load(self, name: str, whole: "Contents", interleaved: bool = False) -> Source:
+    def load(self, name: str, whole: "Contents", files: Files, interleaved: bool = False) -> Source:
         """Read the files of one source of the `whole`. `interleaved` holds if nothing says."""
-        role, given = role_of(name, self.role), self._load(name, "spectra", self.spectra)
+        role = role_of(name, self.role)
+        given = self._spectra(name, role, whole, files)
+        given.setdefault("interleaved", interleaved)
         self.site, spans = given.pop("site", None), given.pop("spans", [])
-        if times := self.stated.get("times") or given.get("times"):
-            spans, given["interleaved"] = [(min(times), max(times))], False
-        given = {"interleaved": interleaved} | given | self.stated
-        given |= {"s11": self._load(name, "s11", self.s11)} | (
-            {"time": whole.time} if whole.time else {}
-        )
+        given["s11"] = self._load(name, "s11", self.s11)
         self.scan = scan = Scan(name, given["freq"], spans)
         if role != "antenna":
             given["temperature"], error, _ = self._load(name, "temperature", self.temperature, scan)
@@ -176,6 +184,27 @@ class Parts:
         steps += [partial(each, scan) for each in (self.cable_temperature, self.loss) if each]
         every([step for step in steps if step])
 
+    def _spectra(self, name: str, role: str, whole: "Contents", files: Files) -> dict[str, Any]:
+        """The source's spectra and their times, with what the manifest states put over them."""
+        given, stated = self._load(name, "spectra", self.spectra), dict(self.stated)
+        with blame(f"{self.place}: source {name!r}"):
+            given, how = over_rows(given, files, stated.pop("row_times", None), whole.flag)
+        if how:
+            whole.constants[f"Spectra of {name}"] = how
+        timed_rows = given.pop("timed_rows", None)
+        if timed_rows is False and role == "antenna":
+            remark(UNTIMED)
+        if times := stated.get("times") or given.get("times"):
+            given["interleaved"] = False
+            if not timed_rows:
+                later = [time for time in times if time > times[0]]  # the source's ends at the next
+                given["time"], given["spans"] = times[0], [(min(times), max(times))]
+                span = (times[0], min(later)) if later else None
+                given["exposure"] = given.get("exposure", Exposure())._replace(span=span)
+        if whole.time and self.stated.keys().isdisjoint(_OWN_TIMES):
+            given["time"] = whole.time
+        return given | stated
+
     def _load(self, name: str, key: str, loader: Callable[..., Any] | None, *scan: Scan) -> Any:
         if loader is None:
             raise InputError(
@@ -193,7 +222,8 @@ class Contents:
     receiver: Callable[[], Sweep] | None = None
     band: Band | None = None
     truth: Truth | None = None
-    time: float | None = None  # Unix time; it overrides the files'
+    time: float | None = None  # Unix time; it overrides the files', but not a source's stated times
+    flag: bool = True  # whether to look for interference in time
     site: Site | None = None  # it overrides the files' too
     uncertainty: dict[str, float] = field(default_factory=dict)
     constants: dict[str, str] = field(default_factory=dict)  # what was assumed, for the report
@@ -208,7 +238,7 @@ class Contents:
         sources: dict[str, Source] = findings.sources if findings else {}
         for name in order:
             with tolerated(), files.listening(f"Source {name!r}"):
-                sources[name] = self._source(name, sources)
+                sources[name] = self._source(name, files, sources)
                 with blame(place):
                     samples = len(order) * sources[name].freq.size
                     check_limit(samples, MAX_SAMPLES, "channels in all sources")
@@ -220,7 +250,7 @@ class Contents:
             receiver = self.receiver and self.receiver()
         if findings:
             findings.notices = self.notices + files.notices + self._notices()
-        if not sources and findings:
+        if findings and findings.problems and not sources:
             abandon()
         known = {key: getattr(self, key) for key in ("band", "truth", "uncertainty", "constants")}
         known["notices"] = self.notices + files.notices + self._notices()
@@ -229,7 +259,7 @@ class Contents:
             check_linear(in_order := [sources[name] for name in self.sources if name in sources])
             return Observation(in_order, receiver, checksums=files.checksums, **known)  # type: ignore[arg-type]
 
-    def _source(self, name: str, loaded: dict[str, Source]) -> Source:
+    def _source(self, name: str, files: Files, loaded: dict[str, Source]) -> Source:
         """One source, given those that are `loaded` already."""
         parts = self.sources[name]
         if original := loaded.get(parts.repeats or ""):
@@ -238,7 +268,7 @@ class Contents:
             parts.s11 = parts.s11 or abandon
             parts.temperature = parts.temperature or abandon
             abandon()
-        return parts.load(name, self, bool(original and original.interleaved))
+        return parts.load(name, self, files, bool(original and original.interleaved))
 
     def _generation(self, name: str) -> int:
         """How many steps of `repeats` lead from a source to its original."""

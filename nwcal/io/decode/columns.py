@@ -48,7 +48,8 @@ def _magnitude(values: Floats, unit: str) -> Floats:
 def _radians(values: Floats, unit: str) -> Floats:
     known = values[np.isfinite(values)]
     if not unit and known.size > 1:
-        small, wrap = np.abs(known).max() < 6.3, np.abs(np.diff(known)).max()
+        small = np.abs(known).max() < 6.3
+        wrap = np.abs(np.diff(known)).max()
         if (wrap < 5) if small else (wrap < np.pi and abs(known[0]) < 6.3):  # it may be unwrapped
             raise InputError(
                 "the phase could be in degrees or radians; put deg or rad in its heading"
@@ -134,6 +135,7 @@ def check_meaning(above: Sequence[str], columns: Sequence[Column], cable: bool =
 # %% ../../../nbs/io/decode/columns.ipynb #84aad49e
 _WHOLE = "real and imaginary parts, or a magnitude and a phase"
 _PARTNERS = {"real": "imaginary", "magnitude": "phase"}
+_DIRECTION = re.compile(r"(?i)phi\b|theta")  # beside a phase, these are a simulator's angles
 _SAME_TRACE = 2e-3  # two forms of one trace differ only by their rounding
 Traces = dict[int, int]  # the place of each trace's first column, and of its second
 
@@ -147,6 +149,7 @@ def _traces(columns: Sequence[Column]) -> Traces:
                 for quantity in (part, partner)
             )
             if seconds and len(firsts) != len(seconds):
+                seconds = [i for i in seconds if not _DIRECTION.match(columns[i].name)] or seconds
                 seconds = [min(seconds, key=lambda i: abs(i - first - 0.5)) for first in firsts]
             traces |= dict(zip(firsts, seconds))
     return traces
@@ -174,6 +177,9 @@ def cannot_be_passive(s: Complexes, share: float) -> bool:
     return bool(np.mean(np.abs(s) > 1.1) > share)
 
 # %% ../../../nbs/io/decode/columns.ipynb #7f516f0b
+_ENOUGH_ROWS = 2000  # to judge the values by
+
+
 def _as_real_and_imaginary(table: Table, entry: Entry) -> list[Column]:
     """The columns of a table whose header names no trace, with its two parts marked."""
     columns = list(table.columns)
@@ -207,7 +213,8 @@ def _as_real_and_imaginary(table: Table, entry: Entry) -> list[Column]:
             "If the first two of those are the real and imaginary parts, "
             f"{entry.advice(column=first + 1)}; or else {HEADINGS_ADVICE}"
         )
-    pair = table.take([first, first + 1])
+    sample = replace(table, rows=table.rows[:: len(table.rows) // _ENOUGH_ROWS + 1])
+    pair = sample.take([first, first + 1])
     if cannot_be_passive(pair[:, 0] + 1j * pair[:, 1], 0.05):
         raise InputError(
             "as real and imaginary parts, these values are above 1, which no reflection is; "
@@ -243,7 +250,8 @@ def _one_trace(table: Table, traces: Traces, what: str, entry: Entry) -> tuple[i
 
 def _reflection(table: Table, entry: Entry) -> tuple[int, int]:
     """The two columns of the reflection that is wanted: by default S11."""
-    columns, traces = table.columns, _traces(table.columns)
+    columns = table.columns
+    traces = _traces(table.columns)
     if entry.column:
         asked = asked_for(columns, entry.column)
         traces = {a: b for a, b in traces.items() if {a, b} & set(asked)}
@@ -283,7 +291,8 @@ def port_unused() -> None:
 
 def _two_port(table: Table) -> dict[str, tuple[int, int]]:
     """The two columns of each S-parameter of a cable."""
-    columns, traces = table.columns, _traces(table.columns)
+    columns = table.columns
+    traces = _traces(table.columns)
     named = {c.ports for c in columns if c.quantity not in ("frequency", OTHER) and c.ports}
     if not named <= {"11", "21", "12", "22"}:
         raise InputError("the table has more than two ports; export the one that is wanted")

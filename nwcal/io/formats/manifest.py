@@ -120,6 +120,7 @@ class Manifest:
         Two names mean one source if their `spelling` is the same. Returns the manifest's name for
         each source of `contents` that it describes.
         """
+        contents.flag = self.flag
         if "receiver" in self.tables:
             contents.receiver = partial(
                 self.bench.reflection, self.tables["receiver"], "the receiver"
@@ -177,7 +178,13 @@ class Manifest:
             with self._step(name, parts):
                 parts.role = role_of("", table["role"].strip().lower())
         if "times" in table:
-            parts.stated["times"] = [_unix_time(t) for t in table["times"]]
+            with self._step(name, parts):
+                parts.stated["times"] = [_unix_time(t) for t in table["times"]]
+        if (when := table.get("row_times")) is not None:
+            is_file = isinstance(when, str)
+            parts.stated["row_times"] = (
+                self.bench.path(when) if is_file else [*map(_unix_time, when)]
+            )
         if "spectra" in table:
             with self._step(name, parts, "spectra"):
                 parts.spectra = self._spectra(name, table["spectra"], contents)
@@ -218,7 +225,9 @@ class Manifest:
 
     def _amend_cable(self, name: str, parts: Parts, given: Any, inherits: bool) -> None:
         if given is False:
-            parts.cable, parts.cable_temperature, parts.cableless = None, None, True
+            parts.cable = None
+            parts.cable_temperature = None
+            parts.cableless = True
             return
         if "temperature" in given:
             parts.cable_temperature = self._thermometer(given["temperature"], "the cable of ")
@@ -246,7 +255,8 @@ class Manifest:
             return [path for each in named for path in self.spectra_files(each)]
         paths = []
         for name in listed(given):
-            path, folder = self.bench.path(name), self.path.parent
+            path = self.bench.path(name)
+            folder = self.path.parent
             matches = [] if path.exists() else glob(name, root_dir=folder, recursive=True)  # noqa: PTH207
             paths += [
                 folder / match for match in sorted(matches) if not is_discarded(Path(match))

@@ -48,7 +48,8 @@ _NUMBER = Value((int, float), "a number", lambda x: abs(x) < 1e300 and math.isfi
 _POSITIVE = Value((int, float), "a number above zero", lambda x: 0 < x < 1e300)
 _INDEX = Value((int,), "a whole number", lambda n: n >= 0)
 _COUNT = Value((int,), "a whole number above zero", lambda n: n > 0)
-_SWITCH, _OFF = Value((bool,), "true or false"), Value((bool,), "false", lambda on: not on)
+_SWITCH = Value((bool,), "true or false")
+_OFF = Value((bool,), "false", lambda on: not on)
 _COLUMN = [
     Value((str,), "a heading in quotes", str.strip),
     Value((int,), "a number from 1", lambda n: n > 0),
@@ -126,6 +127,7 @@ _SOURCE = {
     "cable": [_OFF, _TWO_PORT | {"two_port": _NAME, "temperature": _TEMPERATURE}],
     "probe": Value((int,), "a whole number"),
     "times": Value((list,), "a list of the source, load and noise spectra's times"),
+    "row_times": [_FILE, Value((list,), "a list of times, one for each row")],
     "interleaved": _SWITCH,
 }
 _EDGES = {
