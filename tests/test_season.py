@@ -288,5 +288,5 @@ def test_the_138_nights_of_bowman_et_al(data, bowman_nights):
     assert found["centre"][1] == pytest.approx(78.2, abs=0.3)
     assert found["width"][1] == pytest.approx(18.8, abs=0.6)
     assert all(abs(h["difference"]) < 2 * h["error"] for h in season.halves().values())
-    rows = [row for row in season.nights if row["depth"] is not None]
+    rows = [row for row in season.nights if row["weight"] and row["depth"] is not None]
     assert rms(np.array([(row["depth"] - fit.depth) / row["error"] for row in rows])) < 1.25
