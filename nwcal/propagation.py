@@ -361,4 +361,6 @@ def calibrated(curves: Curves, source: Source, usable: Bools | None = None) -> S
     excess = errors.excess_at(freq) if errors else 1.0
     described = expected, fitted, plane, excess, propagation
     spectrum = Spectrum(source.name, freq, temperature, noise, calibration, ~good, *described)
-    return past_antenna(with_measured_noise(spectrum), source)
+    if errors and errors.least:  # other solutions keep the noise that they were stored with
+        spectrum = with_measured_noise(spectrum)
+    return past_antenna(spectrum, source)

@@ -48,7 +48,7 @@ MOVED = 0.01
 
 
 def check_references(curves: Curves, antenna: Source) -> Iterator[Notice]:
-    """Warn when the references on an `antenna`'s night are not those that `curves` were fitted to."""
+    """Warn when the references on an `antenna`'s night are not those of the `curves`."""
     change = receiver_change(curves, antenna)
     if change is None or change.unexplained <= MOVED:
         return

@@ -43,8 +43,8 @@ _BAD = {
 
 # %% ../../nbs/checks/verdict.ipynb #05dba762
 _TOO_SMALL = {
-    "foreground-misfit": "No smooth sky fits an antenna, with or without a trough, so no depth is given. A load never gets "
-    "this warning.",
+    "foreground-misfit": "No smooth sky fits an antenna, with or without a trough, so no depth "
+    "is given. A load never gets this warning.",
     "misfit": "A calibrator's binned reduced χ² is above 2, even after its errors are fitted.",
     "implausible-error": "A source needs an error of five times its stated or default size. A "
     "reflection is always allowed 0.002.",
@@ -59,7 +59,7 @@ _TOO_SMALL = {
     "cannot make.",
     "unfitted-disagrees": "The same holds for a known source that `--calibrators` omits.",
     "repeats-disagree": "Two scans of one source differ by over four times their errors.",
-    "noisy-sweep": "The noise in a sweep adds more to an antenna than its spectra's own noise does.",
+    "noisy-sweep": "The noise in a sweep adds more to an antenna than its spectra's noise does.",
     "sky-ripple": "A ripple fits an antenna clearly better than a smooth sky or a trough does.",
     "receiver-moved": "On a later night, the ratio of the noise source to the load has moved by "
     "over 1%. The errors are widened for that.",
@@ -140,8 +140,8 @@ _WIDE = {
 
 # %% ../../nbs/checks/verdict.ipynb #305fd46a
 _LEFT_OUT = {
-    "night-left-out": "A night could not be read, or disagreed grossly with the others, and is not "
-    "in the mean.",
+    "night-left-out": "A night could not be read or compared, or disagreed grossly with the "
+    "others. It is not in the mean.",
     "left-out": "A calibrator disagreed grossly with the rest, and was not fitted. The warning "
     "gives the likely cause.",
 }

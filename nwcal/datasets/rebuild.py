@@ -19,7 +19,7 @@ import numpy as np
 from ..core.curves import PARAMETERS
 from ..core.units import Floats
 from ..io.output import write_columns
-from ..model import design_columns, model_temperature
+from ..model import predicted_q
 
 # %% ../../nbs/datasets/rebuild.ipynb #ec63cbc4
 def _resampled(path: Path, columns: tuple[int, ...], freq: Floats) -> list[Floats]:
@@ -66,11 +66,7 @@ def uncalibrated(freq: Floats, sky: Floats, folder: Path, specal: str) -> Floats
     real, imag = _resampled(folder / "nights/antenna_s11_file.txt", (0, 1, 2), freq)
     (gain,) = _resampled(folder / "sky/loss.txt", (0, 1), freq)
     at_input = gain * sky + (1 - gain) * ANTENNA_KELVIN
-    at_zero, at_one = (
-        model_temperature(design_columns(np.full_like(freq, q), real + 1j * imag, receiver), curves)
-        for q in (0, 1)
-    )
-    return (at_input - at_zero) / (at_one - at_zero)
+    return predicted_q(at_input, real + 1j * imag, receiver, curves)
 
 
 def write_mean_sky(folder: Path) -> None:

@@ -118,11 +118,12 @@ def _swept(sweep: Sweep, band: Band, handles: Floats) -> Sweep:
 
 def _misjudged(loss: Loss, rng: "np.random.Generator") -> Loss:
     factor, gain = max(rng.normal(1, loss.error), 0), loss.efficiency
+    wrong: Sweep | float
     if isinstance(gain, Sweep):
-        return Loss(
-            replace(gain, values=1 - factor * (1 - gain.values)), loss.temperature, loss.error
-        )
-    return Loss(max(1 - factor * (1 - gain), gain / 2), loss.temperature, loss.error)
+        wrong = replace(gain, values=1 - factor * (1 - gain.values))
+    else:
+        wrong = max(1 - factor * (1 - gain), gain / 2)
+    return Loss(wrong, loss.temperature, loss.error, holds="gain")
 
 
 def _from_changed_curves(twin: Twin, each: Template, reading: Reading, handles: Floats) -> Floats:

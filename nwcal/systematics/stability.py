@@ -31,8 +31,7 @@ def _ratios(sources: Sequence[Source]) -> list[Floats]:
     """P_NS / P_L for each scan of these sources' night that recorded it."""
     night = sources[0].night
     if not (night and night.references):
-        each = (getattr(source, "noise_over_load", None) for source in sources)
-        return [ratio for ratio in each if ratio is not None]
+        return [s.noise_over_load for s in sources if s.noise_over_load is not None]
     with np.errstate(all="ignore"):
         return [scan.powers[1] / scan.powers[0] for scan in night.references]
 
