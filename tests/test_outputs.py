@@ -104,9 +104,10 @@ def test_the_format_is_version_4_and_version_2_has_its_defaults(small, tmp_path)
     assert nwcal.load(tmp_path / "again.h5").summary() == summary
 
 
-def test_a_stored_version_3_opens_whole():
+@pytest.mark.parametrize("version", [3, 4])
+def test_a_stored_version_opens_whole(version):
     """`stored/write_solution.py` made it."""
-    solution = nwcal.load(STORED / "solution-v3.h5")
+    solution = nwcal.load(STORED / f"solution-v{version}.h5")
     sky = solution.spectra["ant"]
     assert list(solution.left_out) == ["r25"] and solution.references == "pooled"
     assert sky.plane == "sky" and "loss" in sky.budget and solution.summary()["signal"]["ant"]
