@@ -11,11 +11,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..algebra.design import triangle_of
 from ..core.units import Bools, Floats
 
 # %% ../../nbs/joint/solver.ipynb #221b1504
-_BLOCK = 16  # columns that LAPACK reduces at a time
+_BLOCK = 8  # columns that LAPACK reduces at a time
 
 
 def _extended(triangle: Floats, rows: Floats, triangular_rows: int) -> tuple[Floats, ...]:
@@ -76,12 +75,13 @@ class System:
 
 def square_triangle(rows: Floats) -> Floats:
     """The R of each QR factorisation, with rows of zeros added if there are too few equations."""
+    from scipy.linalg.lapack import dgeqrt  # at these sizes, it is faster than NumPy's routine
+
     *stack, count, size = rows.shape
-    if count >= size:
-        return triangle_of(rows)
-    triangle = np.zeros((*stack, size, size))
-    triangle[..., :count, :] = triangle_of(rows)
-    return triangle
+    triangles, filled = np.zeros((*stack, size, size)), min(count, size)
+    for each in np.ndindex(*stack) if filled else ():
+        triangles[each][:filled] = dgeqrt(min(2 * _BLOCK, filled), rows[each])[0][:filled]
+    return np.triu(triangles)
 
 # %% ../../nbs/joint/solver.ipynb #e2723a9b
 @dataclass(frozen=True, eq=False)

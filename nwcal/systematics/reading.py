@@ -136,8 +136,8 @@ class Reading:
         """The reflection, corrected by `handles`."""
         if not handles.any():
             return self.gamma
-        real_beside_imag = handles[REFLECTION].reshape(2, 3, -1).transpose(1, 2, 0)
-        a, b, c = (self.sweep_terms.T @ real_beside_imag).view(complex)[..., 0]
+        real_beside_imag = handles[REFLECTION].reshape(2, 3, -1).T.reshape(-1, 6)
+        a, b, c = (self.sweep_terms.T @ real_beside_imag).view(complex).T
         gamma = self.gamma + a + self.gamma * (b + self.gamma * c)
         return gamma + handles[self.of_sweep] @ self.extra if self.sweep_modes else gamma
 
