@@ -26,7 +26,9 @@ from .forecast import Forecast, PlannedFit, fit_planned
 from .timetable import Timetable
 from .twin import Twin
 from ..propagation import calibrated
-from ..sky.trough import depth_weights
+from ..sky.binned import BinnedSky
+from ..sky.importance import normalised
+from ..sky.trough import with_modes
 from ..systematics.drift import Drift, NightGain
 from ..systematics.unknowns import REFERENCES, UNSEEN_DRIFT
 
@@ -39,13 +41,16 @@ class _Sky:
     """The antenna in bins: its derivatives by the fit's unknowns, and its own modes by cause."""
 
     def __init__(self, twin: Twin, night: PlannedFit) -> None:
-        errors, self.trough = night.curves.errors, twin.options.trough
+        errors, trough = night.curves.errors, twin.options.trough
         assert errors
         unit = np.eye(len(errors.roots[ALL]))
         roots = dict.fromkeys([ALL, *errors.parts], unit[:, :0]) | {_JOINT: unit}
         curves = replace(night.curves, errors=replace(errors, roots=roots))
-        width = min(float(np.ptp(twin.freq)) / _SKY_BINS, self.trough.width / 4)
-        self.bins = calibrated(curves, night.obs[twin.antenna]).rebinned(width)
+        width = min(float(np.ptp(twin.freq)) / _SKY_BINS, trough.width / 4)
+        terms = trough.terms if trough.terms_stated else None
+        sky = BinnedSky(calibrated(curves, night.obs[twin.antenna]), width, terms)
+        self.bins, self.families = sky.bins, sky.foregrounds.families
+        self.signal = sky.averaged(trough.shape(sky.channels))
         causes = self.bins.smooth_errors().causes
         self.modes = dict(zip(causes, self.bins.smooth_errors().modes(causes)))
 
@@ -59,9 +64,9 @@ class _Sky:
             modes["drift"] = modes["drift"] * np.append(np.ones(count - drift.size), drift)
         whole, bins = np.hstack(list(modes.values())), self.bins
         bins = replace(bins, noise=bins.noise / exposure**0.5)
-        weights = depth_weights(bins, self.trough, whole)
-        depth_error = np.linalg.norm([*weights * bins.noise, *weights @ whole])
-        return rms(sigma_of(whole)), float(depth_error)
+        foregrounds = with_modes(bins, self.families, whole)
+        information = foregrounds.match(self.signal[None])[1][0]
+        return rms(sigma_of(whole)), float(normalised(foregrounds.occam) @ (1 / information)) ** 0.5
 
 # %% ../../nbs/planning/search.ipynb #f20a9f33
 _EACH_SCANS = [name for name, kind in KINDS.items() if kind.whose == EACH_SCAN]
