@@ -131,10 +131,10 @@ DATASETS = [
     Dataset("edges3-2023-070-raw", "An EDGES-3 calibration, raw throughout", chapters=(16,)),
     Dataset("edges2-2015-09", "An EDGES-2 calibration, with raw sweeps", chapters=(16,)),
     Dataset("edges2-2019-11", "An EDGES-2 laboratory folder, cut short"),
-    Dataset("edges2-field-2016", "A raw sweep of an EDGES-2 antenna"),
+    Dataset("edges2-field-2016", "A raw sweep of an EDGES-2 antenna", chapters=(20,)),
     _BOWMAN,
     _BOWMAN_NIGHTS,
-    Dataset("edges-samples", "Short raw spectra and thermistor logs"),
+    Dataset("edges-samples", "Short raw spectra and thermistor logs", chapters=(20,)),
     _LEDA,
 ]
 

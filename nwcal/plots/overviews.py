@@ -8,7 +8,7 @@ __all__ = ['given_or_new_axes', 'plot_spectrum', 'plot_sky_fit', 'plot_search', 
 
 # %% ../../nbs/plots/overviews.ipynb #91d5cff9
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -35,6 +35,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # %% ../../nbs/plots/overviews.ipynb #5a4795dd
+def _styled() -> AbstractContextManager[None]:
+    import matplotlib.pyplot as plt
+
+    plt.draw_if_interactive()  # starts Jupyter's backend, whose settings the context would undo
+    return plt.rc_context(style())
+
+
 @contextmanager
 def given_or_new_axes(
     given: Any, counts: tuple[int, ...], mosaic: str, **options: Any
@@ -43,7 +50,7 @@ def given_or_new_axes(
     import matplotlib.pyplot as plt
 
     if given is None:
-        with plt.rc_context(style()):
+        with _styled():
             yield list(plt.subplot_mosaic(mosaic, **options)[1].values())
         return
     axes = list(np.ravel(given))
@@ -80,7 +87,7 @@ def plot_search(found: Search, ax: Any = None) -> "Figure":
     if not found.fits:
         raise FitError(found.conclusion())
     if ax is None:
-        with plt.rc_context(style()):
+        with _styled():
             draw_corner(figure := plt.figure(), found)
         return figure
     with given_or_new_axes(ax, (1,), "a") as axes:

@@ -131,7 +131,7 @@ def budgets(
         if missing := [cause for cause in CAUSES if cause not in budget]:
             notes.insert(0, f"This leaves out any error from {', '.join(missing)}.")
         for aim, (cause, advice) in first_changes(summary, name, notices).items():
-            notes.append(f"Change first, for the {aim}: {cause}. {once(advice) or 'See above.'}")
+            notes.append(f"Change first, for the {aim}: {cause}. {once(advice)}".strip())
             if aim == "scale" and name in summary.get("forecast", {}):
                 notes.append(summary["forecast"][name])
         yield Budget(sky_error(summary, name), _table(budget, signal), notes)

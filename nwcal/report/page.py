@@ -66,20 +66,22 @@ _FRAME = """<!doctype html>
       content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
 <title>{{ title | text }}</title><style>{{ style | safe }}</style></head><body>
 <h1>{{ title | text }}</h1>
-<p class="note">{{ solution.headline() }}</p>
 <p id="verdict" class="{{ lead.verdict[0] }}">{{ lead.verdict[1] }}</p>
 {% for result in lead.results %}<p class="result">{{ result | text }}</p>{% endfor %}
 {% if lead.results %}<p class="note">ln B is the logarithm of the odds that the data give for a
 trough against none. Above 5 is strong evidence, and below 0 favours no trough.</p>{% endif %}
 <p><b>Next:</b> {{ lead.next_step | text }}</p>
 {% if lead.notices %}<h2>Warnings</h2><ol>{% for notice in lead.notices %}
-<li>{{ notice.message | text }}<br><b>What to do:</b> {{ (notice.advice or "See above.") | text }}
+<li>{{ notice.message | text }}
+{% if notice.advice %}<br><b>What to do:</b> {{ notice.advice | text }}{% endif %}
 </li>{% endfor %}</ol>{% endif %}
 {% include "body" %}
 <h2>What was not tested</h2>
 <p>No check on these data could find the faults below, and they are not in the error bars. Each
 effect is for a round amount of the fault, and grows in proportion to that amount.</p>
 {{ table(untested) }}
+<p class="note">The fit: {{ solution.headline() }}. Kappa is its condition number, and Z its
+evidence.</p>
 <h2>Provenance</h2>
 {{ pairs(provenance.versions) }}{% for pool in provenance.blas[:1] %}{{ pairs(pool) }}{% endfor %}
 {% if provenance.constants %}<h3>Constants of the instrument</h3>{{ pairs(provenance.constants) }}
