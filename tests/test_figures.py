@@ -129,9 +129,11 @@ def test_the_notebook_itself_is_folded_and_its_answers_are_labelled(path):
 )
 def test_no_chapter_uses_a_word_before_the_one_that_defines_it(word):
     symbols = (ROOT / "docs/symbols.md").read_text("utf-8").split("## Words")[1]
-    defined = int(re.search(rf"(?mi)^\|[^|]*\b{word}\b.*\[(\d+)\] \|$", symbols)[1])
+    defined = int(re.search(rf"(?mi)^\|[^|]*\b{word}\b.*\| \[(\d+)\][^|]*\|$", symbols)[1])
     noun = rf"(?i)(?<!prior's )(?<!prior )(?<!it )\b{word}s?\b"  # a prior may still pull a fit
-    assert next(int(p.stem[:2]) for p in CHAPTERS if re.search(noun, prose_of(p))) == defined
+    contents = (ROOT / "docs/index.md").read_text("utf-8")
+    as_read = sorted(CHAPTERS, key=lambda path: contents.index(f"nbs/{path.stem}\n"))
+    assert next(int(p.stem[:2]) for p in as_read if re.search(noun, prose_of(p))) == defined
 
 
 def test_no_chapter_imports_a_private_name():

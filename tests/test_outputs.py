@@ -25,10 +25,9 @@ def test_mock_then_calibrate(cli, tmp_path):
         read_csv(tmp_path / "out/calibrated/ant.csv"),
     )
     assert sky.dtype.names == ("freq_mhz", "temperature_k", "noise_k", "calibration_k", "flagged")
-    pulls = (sky["temperature_k"] - truth["source_ant"]) / np.hypot(
-        sky["noise_k"], sky["calibration_k"]
-    )
-    assert 0.9 < np.sqrt(np.mean(pulls**2)) < 1.2
+    error = sky["temperature_k"] - truth["source_ant"]  # noise, and a smooth calibration error
+    assert 0.9 < np.std(np.diff(error) / sky["noise_k"][1:]) / 2**0.5 < 1.2
+    assert (abs(error) < 5 * np.hypot(sky["noise_k"], sky["calibration_k"])).all()
     curves = read_csv(tmp_path / "out/parameters.csv")
     names = ["t_unc", "t_cos", "t_sin", "t_ns", "t_load"]
     assert curves.dtype.names == ("freq_mhz", *names, *(f"sigma_{name}" for name in names))
@@ -55,9 +54,10 @@ def test_summary(cli, folder, tmp_path):
     assert summary["kappa"] > summary["kappa_scaled"] > 1 and summary["log_evidence"] > 0
     assert summary["sources"]["ant"]["rmse"] is None and len(summary["calibrators"]) == 11
     cold = read_csv(tmp_path / "out/calibrated/cold.csv")["temperature_k"]
-    fitted = nwcal.load(tmp_path / "out/solution.h5").spectra["cold"].fitted
+    expected = nwcal.load(tmp_path / "out/solution.h5").spectra["cold"].expected
+    assert expected == pytest.approx(320, abs=0.1)  # its thermometer, with its fitted errors
     assert summary["sources"]["cold"]["rmse"] == pytest.approx(
-        np.sqrt(np.mean((cold - 320 - fitted) ** 2))
+        np.sqrt(np.mean((cold - expected) ** 2))
     )
     checksum = hashlib.sha256((folder / "lna.s1p").read_bytes()).hexdigest()
     assert summary["provenance"]["input_checksums"]["lna.s1p"] == checksum

@@ -91,8 +91,8 @@ def _show_draft(folders: list[Path], draft: str) -> None:
             error=True,
         )
     say(
-        f"{first} has no {MANIFEST}, so a draft of one was printed. Save it, as with: "
-        f'nwcal inspect {first} > {first / MANIFEST}. Then fill in each "?", and inspect again.',
+        f"{first} has no {MANIFEST}, so a draft of one was printed. Save it as "
+        f'{first / MANIFEST}, if you have not. Then fill in each "?", and inspect again.',
         error=True,
     )
 

@@ -184,11 +184,17 @@ def listed(reasons: Reasons) -> str:
     return " ".join(f"{name}: {why}." for name, why in reasons.items())
 
 
+_MEASURE_AGAIN = (
+    "Check the manifest for a missing or extra cable or adapter, on any source. "
+    "If there is none, measure again each scan that was left out."
+)
+
+
 def check_left_out(left_out: Reasons, fitted: int, screening: Screening) -> Iterator[Notice]:
     """A notice for each scan that was `left_out`, and one if too few were `fitted` to be sure."""
     for name, why in left_out.items():
-        yield Notice("left-out", f"{name} was left out: {why}.", "Measure it again.")
-    advice = "Check their files and connectors, and measure them again."
+        yield Notice("left-out", f"{name} was left out: {why}.", _MEASURE_AGAIN)
+    advice = "Check the bad scans' files and connectors, and measure them again."
     if screening.needed:
         message = f"No fit can be made without these bad scans. {listed(screening.needed)}"
         yield Notice("too-few-agree", message, advice)
@@ -211,5 +217,7 @@ def undecided(answers: Sequence[tuple[Reasons, float, float]]) -> Notice:
     return Notice(
         "undecided",
         f"The data cannot tell which scan is bad: {each}. The first is given here.",
-        "Measure them again, give --t-ns with --t-ns-error, or choose with --calibrators.",
+        "Check the manifest's cables and adapters, or measure the doubtful scans again. If their "
+        "T_NS differ, --t-ns with --t-ns-error can decide. If you know which is bad, list the "
+        "others in --calibrators A,B,C.",
     )

@@ -11,7 +11,7 @@ import sys
 from typing import Any
 
 # %% ../../nbs/calibration/provenance.ipynb #554d16bf
-VERSION = "1.2.0"
+VERSION = "1.3.0"
 
 
 def versions() -> dict[str, str]:

@@ -21,9 +21,10 @@ _SMALLEST_FRACTION = 2e-3  # an ordinary connector repeats no better than this
 _WELL_MEASURED = 3  # sigma; a fitted error that is less sure than this is no evidence
 _CONTRADICTS = 4  # sigma, between a stated T_NS and the hot load's
 _LOOK_AT = {
-    "drift": "Check that its three spectra and their times belong together",
-    "thermometers": "Check its thermometer and its cable's, and that its files are its own",
-    "reflections": "Check its connectors, and that its sweep is its own and was corrected",
+    "drift": "Check that the named source's three spectra and their times belong together",
+    "thermometers": "Check the named source's thermometers, and that its files are its own",
+    "reflections": "Check the named source's connectors and adapters, and that its sweep is its "
+    "own and was corrected",
 }
 
 
@@ -61,7 +62,7 @@ def check_fitted_errors(
     row, *others = np.argsort(-worst, kind="stable")[: (worst > 1).sum()]
     column, called = int(excess[row].argmax()), [*names, "all the sources"]
     name, kind = list(KINDS.items())[column]
-    amount = f"{size[row, column]:.2g} {kind.unit}".strip()
+    amount = f"{float(f'{size[row, column]:.2g}'):g} {kind.unit}".strip()  # 370, not 3.7e+02
     message = (
         f"To fit {called[row]} takes an error in {name} of {amount}, "
         f"where up to {_limit(name, stated[row]):.2g} is plausible."

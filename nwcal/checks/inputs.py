@@ -41,7 +41,7 @@ def _check_sweeps(sweeps: Mapping[str, Sweep], freq: Floats) -> Iterator[Notice]
     if errors and (worst := max(errors.values())) > _COARSE:
         label = max(errors, key=errors.__getitem__)
         message = f"The sweep of {label} is too coarse: it is off by {worst:.0e} between points."
-        yield Notice("coarse-sweep", message, "Measure it again with more points.")
+        yield Notice("coarse-sweep", message, "Measure that sweep again with more points.")
 
 
 def check_faults(sweeps: Mapping[str, Sweep], freq: Floats) -> Iterator[Notice]:
@@ -147,7 +147,7 @@ def check_switched(sources: Iterable[Source]) -> Iterator[Notice]:
     """Warn of each of the `sources` for which the receiver failed to switch."""
     for source in (each for each in sources if each.fault):
         message = f"{source.name} could not be calibrated; it shows {source.fault}."
-        yield Notice("not-switched", message, "Measure it again.")
+        yield Notice("not-switched", message, "Measure that source again.")
 
 # %% ../../nbs/checks/inputs.ipynb #e31bbd99
 def check_input(obs: Observation, usable: Mapping[str, Bools], freq: Floats) -> Iterator[Notice]:

@@ -21,7 +21,7 @@ from ..sky.spectrum import Spectrum
 _REMEDIES = {
     NOISE: "Integrate for longer on the calibrators, the hot load above all.",
     "drift": "Switch faster between the source, the load and the noise source.",
-    "thermometers": "Calibrate the hot load's thermometer against the others, or make it hotter.",
+    "thermometers": "Measure the hot source's temperature more closely, or make it hotter.",
     "reflections": "Measure the reflections more closely, the antenna's above all.",
     ANTENNA_LOSS: "Measure or model the antenna's loss more closely.",
     RECEIVER_CHANGE: "Calibrate again, with the receiver as it is on the sky.",

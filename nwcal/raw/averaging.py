@@ -139,7 +139,7 @@ class Average:
         return {"q": self.q, "exposure": self._exposure._replace(samples=self._sums[1])}
 
     def account(self, damaged: int, flag: bool, warn: Warn) -> str:
-        """What was averaged, in words. `doubt` hears of rejected cycles, and of `damaged` ones."""
+        """What was averaged, in words. `warn` hears of rejected cycles, and of `damaged` ones."""
         if dropped := damaged + self.rejected:
             causes = {"incomplete or damaged": damaged, "mostly flagged": self.rejected}
             counts = " and ".join(f"{count} {cause}" for cause, count in causes.items() if count)

@@ -126,7 +126,7 @@ _SOURCE = {
     ],
     "cable": [_OFF, _TWO_PORT | {"two_port": _NAME, "temperature": _TEMPERATURE}],
     "probe": Value((int,), "a whole number"),
-    "times": Value((list,), "a list of the source, load and noise spectra's times"),
+    "times": Value((list,), "a list of three times, for the source, load and noise spectra"),
     "row_times": [_FILE, Value((list,), "a list of times, one for each row")],
     "interleaved": _SWITCH,
 }
