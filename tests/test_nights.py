@@ -12,6 +12,8 @@ from nwcal.io.names import antenna_readings
 
 FREQ = np.arange(256) * 200 / 256
 INSIDE = (FREQ >= 50) & (FREQ <= 130)
+# REACH has 64 channels to each of ours. The first is ours, and the rest have noise of their own.
+SPREAD = np.add.outer(np.arange(256), np.arange(64)).ravel() % 256
 FORMATS = ("acq", "gsh5", "text", "hdf5")
 
 
@@ -65,7 +67,7 @@ def night(tmp_path):
                     wide = file.create_dataset(
                         f"observation_data/ant{end}_spectra", (len(q), 16384), float
                     )
-                    wide[:] = np.repeat(table, 64, axis=1)
+                    wide[:] = table[:, SPREAD]
                 file["observation_data/ant_timestamps"] = np.column_stack([times, times + 10])
         named = "" if form == "hdf5" else f"spectra = {spectra}\n"
         manifest = f'{keys}\n[sources.ant]\ns11 = "ant.s1p"\n{named}'

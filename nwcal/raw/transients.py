@@ -163,7 +163,6 @@ _MEDIAN_STEP = 0.954  # the median size of the difference of two Gaussians of un
 _LEAST_WANDER = 1.5  # the median of a group scatters by 1.25 times the error of its mean, or more
 _UNEVEN = 0.2  # the share of a group's bend by which its channels may still depart from its course
 _FEWEST_FOR_SLOPES = 8  # cycles; with fewer, a line in each channel would follow the noise
-_ENOUGH = 48  # cycles, to measure a group's noise to a few per cent
 _WILDEST = 1e12  # a share beyond this is corrupt, and would overflow single precision
 _LEAST_BEND = 0.02  # a multiple of a smaller bend would follow the noise
 
@@ -202,12 +201,10 @@ def _scatter(own: Floats, is_sky: Bools) -> Floats:
     """Each group's standard deviation, from the steps in its channels or from their sizes."""
 
     def typical(values: Floats) -> Floats:
-        sizes = np.where(is_sky[1::every, :, None], np.abs(values), np.nan)
-        return median(sizes.transpose(1, 0, 2).reshape(own.shape[1], -1))
+        return median(np.abs(values).transpose(1, 0, 2).reshape(own.shape[1], -1))
 
-    every = 1 + len(own) // _ENOUGH
-    steps = typical(own[1::every] - own[:-1:every]) / _MEDIAN_STEP
-    sizes = typical(own[1::every]) / MEDIAN_SIZE
+    own = np.where(is_sky[..., None], own, np.nan)
+    steps, sizes = typical(np.diff(own, axis=0)) / _MEDIAN_STEP, typical(own) / MEDIAN_SIZE
     return np.fmax(np.fmax(steps, sizes), NOISE_FLOOR)
 
 
