@@ -6,13 +6,13 @@
 __all__ = ['CAUSE_COLOURS', 'rug', 'plot_temperature', 'plot_errors']
 
 # %% ../../nbs/plots/spectra.ipynb #27771d39
-from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..core.error_model import CAUSE_NAMES
+from ..core.error_model import ANTENNA_LOSS, CAUSE_NAMES, NOISE, RECEIVER_CHANGE, T_NS
 from ..core.text import for_plot
+from ..core.uncertainty import CAUSES
 from ..core.units import Floats
 from .curves import plot_band
 from .style import ABOVE, BLACK, GREY, PALETTE, VERMILION, log_scale
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% ../../nbs/plots/spectra.ipynb #1bd31e15
-CAUSE_COLOURS = dict(zip(CAUSE_NAMES, cycle(PALETTE)))
+CAUSE_COLOURS = dict(zip((NOISE, *CAUSES, T_NS, ANTENNA_LOSS, RECEIVER_CHANGE), PALETTE))
 
 
 def rug(ax: "Axes", freq: Floats, label: str) -> None:
