@@ -87,7 +87,7 @@ def race(obs: nwcal.Observation, peer: Peer, label: str) -> dict[str, Any]:
 
 def specal_difference(obs: nwcal.Observation, peer: Peer, folder: Path) -> float:
     """The largest difference in K when edges-analysis applies our exported solution."""
-    solution = nwcal.calibrate(obs, band=BAND)
+    solution = nwcal.calibrate(obs, band=BAND, systematics="none")  # the file holds curves alone
     solution.save_specal(folder / "specal.txt", t_load=300, t_cal=1000)
     theirs = peer("apply", str(folder / "specal.txt"))
     return max(np.abs(s.temperature - theirs[name]).max() for name, s in solution.spectra.items())

@@ -11,6 +11,7 @@ import pytest
 from samples import contents, read_csv, write_hdf5, write_reach
 
 import nwcal
+from nwcal.core.uncertainty import KINDS
 from nwcal.setup.options import METHODS
 
 STORED = Path(__file__).parent / "stored"
@@ -177,7 +178,8 @@ def test_apply_to_each_integration(cli, tmp_path):
 
 
 def test_specal_gives_the_same_sky_by_the_edges_equation(cli, small, tmp_path):
-    solution = nwcal.calibrate(small, references="own")
+    shared = dict.fromkeys((name for name in KINDS if name.startswith("common_")), 0)
+    solution = nwcal.calibrate(small.replace(uncertainty=shared), references="own")
     solution.save(tmp_path / "s.h5")
     cli(
         "export",

@@ -70,7 +70,7 @@ def test_reach_comes_near_its_noise_with_receiver_and_offsets(reach):
     fm = (sky.freq > 88) & (sky.freq < 108)
     carriers = fm & (sky.temperature > 1.5 * np.median(sky.temperature[fm]) + 500)
     assert carriers.sum() > 10 and sky.flagged[carriers].all()
-    assert sky.flagged[~fm].mean() < 0.05  # a comb of lines lies below 65 MHz
+    assert sky.flagged[~fm].mean() < 0.25  # combs of lines cross the whole band
 
 
 def test_reach_is_predicted_within_its_errors_and_told_why_they_are_wide(reach):

@@ -216,13 +216,16 @@ def test_bowman_from_the_command_line(cli, data, tmp_path):
     assert abs(signal["depth"] - 0.5) < 2 * signal["error"] < 0.25
 
 
-def test_apply_takes_another_trough_and_names_the_column_it_used(cli, small, tmp_path):
+def test_apply_takes_another_trough_and_the_column_that_it_is_given(cli, small, tmp_path):
     folder = write_manifest(small, tmp_path / "in")
     cli("calibrate", folder, "--orders", "3,3,3,1,1", "--no-report", "--out", tmp_path / "out")
     (folder / "loss.csv").write_text("MHz,balun,ground\n40,0.99,0.9\n140,0.99,0.9\n")
-    manifest, loss = folder / "observation.toml", 'loss = { file = "loss.csv", temperature = 300 }'
+    manifest = folder / "observation.toml"
+    loss = 'loss = { file = "loss.csv", column = "balun", temperature = 300 }'
     manifest.write_text(re.sub(r'(\[sources\."?ant"?\]\n)', rf"\1{loss}\n", manifest.read_text()))
     words = "--trough", "90,10", "--no-report", "--out", tmp_path / "later"
-    assert "only 'balun' was used" in cli("apply", tmp_path / "out", folder, *words).out
+    cli("apply", tmp_path / "out", folder, *words)
+    before, after = (read_csv(tmp_path / f"{each}/calibrated/ant.csv") for each in ("out", "later"))
+    assert after["temperature_k"] == pytest.approx((before["temperature_k"] - 3) / 0.99)
     applied = json.loads((tmp_path / "later/applied.json").read_text())
     assert applied["signal"]["ant"]["trough"]["centre"] == 90

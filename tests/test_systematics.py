@@ -86,9 +86,8 @@ def test_without_systematics_the_numbers_are_those_that_release_1_0_gave(
 
 def test_a_hot_thermometer_costs_its_share_of_the_scale(small):
     """T_NS is proportional to the hot load's excess, which ten ambient thermometers help to set."""
-    solution = nwcal.calibrate(
-        small.replace(uncertainty={"thermometer": 1}), systematics="thermometers"
-    )
+    independent = {"thermometer": 1, "ambient_thermometer": 0}
+    solution = nwcal.calibrate(small.replace(uncertainty=independent), systematics="thermometers")
     excess = small["hot"].temperature.mean() - small["cold"].temperature.mean()
     share = solution.errors()[3].mean() / solution.parameters()[3].mean()
     assert 1 / excess < share < 1.15 / excess

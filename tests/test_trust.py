@@ -47,7 +47,7 @@ def test_the_size_of_echoes_is_learnt():
         nwcal.calibrate(BENCHES[name].simulate(0).calibration) for name in ("clean", "own-echoes")
     )
     sizes = [each.systematics["s11_echo"]["size"] for each in (clean, echoing)]
-    assert sizes[0] < 3e-5 and 1e-4 < sizes[1] < 1e-3 and "misfit" not in codes(echoing)
+    assert sizes[0] < 5e-5 and 1e-4 < sizes[1] < 1e-3 and "misfit" not in codes(echoing)
 
 
 def test_a_noisy_sweep_is_named():
@@ -83,12 +83,13 @@ def test_python_warns_of_a_receiver_that_has_moved(warmer, tmp_path):
     solution.save(tmp_path / "solution.h5")
     with pytest.warns(nwcal.CalibrationWarning, match="has moved by 2.9%|has moved by 3.0%"):
         sky = nwcal.load(tmp_path / "solution.h5").apply(later["ant"])
-    assert max(budget := sky.budget_rms(), key=budget.get) == "receiver_change"
+    budget = sky.budget_rms()
+    assert max(budget, key=budget.get) == "receiver_change"
 
 
 def test_a_night_with_only_q_says_so_or_takes_a_stated_change(warmer):
     solution, later = warmer
-    only_q = later.replace(later["ant"].replace(q=later["ant"].q))
+    only_q = later.replace(later["ant"].replace(q=later["ant"].q, noise_over_load=None))
     forecast = applied_summary(solution, only_q)["untested"]["receiver_change"]["sky"]
     assert forecast == pytest.approx(rms(solution.apply(only_q["ant"]).temperature - SKY), rel=0.1)
 

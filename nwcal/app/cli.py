@@ -178,6 +178,11 @@ def _export(
         raise InputError(f"--out {file} names an HDF5 file, but specal.txt is text")
     solution.save_specal(file, t_load, t_cal)
     terminal.show_verdict(solution.notices)
+    if (errors := solution.fit.curves.errors) and errors.shared_mean.any():
+        say(
+            "specal.txt has no place for the fitted errors that all the sweeps share, "
+            "so its sky will differ a little from that of nwcal apply."
+        )
     say(f"Wrote {file}")
 
 # %% ../../nbs/app/cli.ipynb #ded41613

@@ -6,10 +6,13 @@
 __all__ = ['REACH_BAND', 'PSD_FILES', 'TRUTH', 'reach_parts', 'source_folders', 'contents_of_reach', 'truth_in']
 
 # %% ../../../nbs/io/formats/reach.ipynb #b926a496
+import csv
 from collections.abc import Collection
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+
+import numpy as np
 
 from ...core.curves import PARAMETERS
 from ...core.exceptions import InputError, Notice
@@ -18,7 +21,6 @@ from ...core.source import POWERS
 from ...core.sweep import Sweep
 from ..contents import Contents, Parts, read_reflection, read_states
 from ..decode.curves import parse_psd
-from ..decode.table import read_columns
 from ..decode.text import Files
 from ..logged import read_temperature
 from ..names import listing
@@ -97,14 +99,15 @@ TRUTH = "truth.csv"
 
 def _parse_truth(names: Collection[str], text: str) -> Truth:
     curves, sources = {p: f"t_{p}" for p in PARAMETERS}, {n: f"source_{n}" for n in names}
-    table = read_columns(text, [*curves.values(), *sources.values()])
+    headings, *rows = csv.reader(text.splitlines())  # the mock wrote it, with any names
+    table = dict(zip(headings, np.array(rows, float).T))
     groups = ({k: table[c] for k, c in group.items() if c in table} for group in (curves, sources))
     return Truth(table["freq_mhz"], *groups)
 
 
 def truth_in(folder: Path, names: Collection[str]) -> Truth | None:
     """The truth of a mock with the sources `names`, if `folder` has a file that holds one."""
-    with suppress(InputError):
+    with suppress(InputError, KeyError, ValueError):
         truth = Files(folder).parse(folder / TRUTH, partial(_parse_truth, names))
         return truth if truth.parameters.keys() == set(PARAMETERS) else None
     return None
