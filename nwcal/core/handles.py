@@ -9,6 +9,7 @@ __all__ = ['TERMS', 'SWEEP_TERMS', 'FALLING', 'REFLECTION', 'DRIFT', 'THERMOMETE
 
 # %% ../../nbs/core/handles.ipynb #69fa792d
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,7 +25,14 @@ FALLING = 0.3 ** np.arange(TERMS)  # each Chebyshev term of a power law, against
 
 def chebyshev_terms(freq: Floats, band: Band, count: int = TERMS) -> Floats:
     """The first `count` polynomials over `band` at `freq` (both in MHz), as rows."""
-    return Block("", count - 1, band).basis(freq)
+    return _terms(np.asarray(freq, float).tobytes(), *band, count)
+
+
+@lru_cache(maxsize=4)  # every source of a night asks for the same ones
+def _terms(freq: bytes, low: float, high: float, count: int) -> Floats:
+    rows = Block("", count - 1, (low, high)).basis(np.frombuffer(freq))
+    rows.flags.writeable = False
+    return rows
 
 # %% ../../nbs/core/handles.ipynb #207a8dee
 REFLECTION = slice(

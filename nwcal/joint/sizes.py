@@ -83,7 +83,8 @@ class Sizes:
             asked = self.spare and squares > measured + 1
             if learnable and (name in self.learnt or measured >= FEWEST_MEASURED or asked):
                 last_step = values[name] / self.before.get(name, values[name])
-                learnt[name] = next_size(kind, default, values[name], squares, measured, last_step)
+                size = next_size(kind, default, values[name], squares, measured, last_step)
+                learnt[name] = size if self.spare else max(size, default)
         return replace(self, learnt=learnt, before=values)
 
     def change_from(self, other: "Sizes") -> float:
