@@ -78,7 +78,7 @@ def draw_corner(figure: "Figure", found: Search) -> None:
             else:
                 _plot_pair(ax, drawn[across], drawn[down], [edges[across], edges[down]])
                 ax.set_ylabel(_LABELS.get(down, for_plot(down)) if column == 0 else None)
-            ax.locator_params(axis="x", nbins=4)
+            ax.locator_params(axis="x", nbins=3, steps=[1, 2, 5, 10])
             ax.tick_params(labelleft=column == 0, labelbottom=row == len(drawn))
             if row == len(drawn):
                 ax.set_xlabel(_LABELS.get(across, for_plot(across)))
