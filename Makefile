@@ -75,6 +75,8 @@ edges-reference: data .venv-peer/bin/python ## what edges-analysis makes of the 
 
 trust: $(VENV)/.has-core ## the stated errors against the true ones, on the second simulator
 	OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python benchmarks/trust.py --workers 2
+	OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python benchmarks/search_skies.py
+	OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python benchmarks/season_pulls.py
 
 benchmark: data $(VENV)/.has-dev .venv-peer/bin/python ## speed and memory
 	$(BIN)/python benchmarks/peer.py "$(DATA)/edges3-2022-316" .venv-peer/bin/python
@@ -86,6 +88,8 @@ benchmark: data $(VENV)/.has-dev .venv-peer/bin/python ## speed and memory
 	$(BIN)/python benchmarks/long_tables.py
 	$(BIN)/python benchmarks/raw_files.py "$(DATA)/edges3-2023-070-raw" .venv-peer/bin/python
 	$(BIN)/python benchmarks/night.py "$(DATA)/edges3-2023-070-raw" .venv-peer/bin/python
+	PYTHONPATH=tests $(BIN)/python benchmarks/search_samplers.py "$(DATA)/reach-2023-11"
+	PYTHONPATH=tests $(BIN)/python benchmarks/season.py --peer .venv-peer/bin/python
 	PYTHONPATH=tests $(BIN)/python benchmarks/commands.py "$(DATA)/reach-2023-11" .venv-peer/bin/python
 
 lint: $(VENV)/.has-dev ## ruff and mypy

@@ -29,10 +29,10 @@ def once(command: list[Any]) -> tuple[float, float]:
 
 
 def last_release(folder: Path) -> list[Any]:
-    """The command that runs release 1.1.0, taken from the repository's history."""
+    """The command that runs release 1.2.0, taken from the repository's history."""
     folder.mkdir()
     archive = subprocess.run(
-        ["git", "archive", "fa5cb7f", "nwcal"], capture_output=True, check=True
+        ["git", "archive", "7bc61b0", "nwcal"], capture_output=True, check=True
     )
     subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
     start = f"import sys; sys.path.insert(0, {str(folder)!r}); import nwcal.app.cli as c; c.main()"
@@ -50,9 +50,9 @@ def commands(reach: str, peer: str, scratch: Path) -> dict[str, list[Any]]:
         "import nwcal": [sys.executable, "-c", "import nwcal"],
         "nwcal --help": [NWCAL, "--help"],
         "REACH": [*calibrate, reach],
-        "REACH, release 1.1.0": [*released, *calibrate[1:], reach],
+        "REACH, release 1.2.0": [*released, *calibrate[1:], reach],
         "REACH, --no-report": [*calibrate, reach, "--no-report"],
-        "REACH, --no-report, release 1.1.0": [*released, *calibrate[1:], reach, "--no-report"],
+        "REACH, --no-report, release 1.2.0": [*released, *calibrate[1:], reach, "--no-report"],
         f"HDF5 of {gigabytes:.1f} GB": [*calibrate, scratch / "large.h5", "--band", "51", "129"],
     }
 
@@ -69,5 +69,5 @@ if __name__ == "__main__":
     for label, taken in seconds.items():
         memory = max(each[label][1] for each in rounds)
         print(f"| {label} | {taken:.2f} | {taken / yardstick:.2f} | {memory:.0f} |")
-    ratio = seconds["REACH"] / seconds["REACH, release 1.1.0"]
-    print(f"\nREACH with its report takes {ratio:.2f} of the time of 1.1.0; the target is 0.7")
+    ratio = seconds["REACH"] / seconds["REACH, release 1.2.0"]
+    print(f"\nREACH with its report takes {ratio:.2f} of the time of 1.2.0; the limit is 1.2")
