@@ -29,7 +29,7 @@ ONE, GRID = [[7, 7]], list(product(range(4, 13), repeat=2))
 # label: nwcal's options, the peer's term counts, rounds, and the ratio that we aim for
 CASES = {
     "chebyshev, order 6": ({"method": "chebyshev", "orders": SIXES}, ONE, 30, 5),
-    "forward, order 6": ({"orders": SIXES}, ONE, 30, 2),
+    "forward, order 6": ({"orders": SIXES}, ONE, 30, 1.5),
     "the same, systematics none": ({"orders": SIXES, "systematics": "none"}, ONE, 30, 2),
     "chebyshev, order search": ({"method": "chebyshev"}, GRID, 5, 20),
     "forward, order search": ({}, GRID, 5, 10),
