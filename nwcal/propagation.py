@@ -248,15 +248,14 @@ def _joint_modes(
     if errors.receiver:
         receiver = receiver_reading(errors.receiver, reading.band, reading.freq)
         by_shared += receiver_slopes(receiver, errors.shared, columns)
-    own_moves, count = own.scaled(errors.sizes, errors.least), len(by_shared)
+    own_moves = own.scaled(errors.sizes, errors.least)
+    by_unknown = np.vstack([by_shared, by_coefficient])
     for part in parts:
         root = _root(errors, part).T
         mine = own_moves[np.array([counts_in(each.kind.cause, part) for each in own.labels], bool)]
         modes = np.empty((len(root) + len(mine), reading.freq.size))  # filled without copies
-        np.matmul(root[:, count:], by_coefficient, out=modes[: len(root)])
+        np.matmul(root, by_unknown, out=modes[: len(root)])
         np.matmul(mine, by_handle, out=modes[len(root) :])
-        if count:
-            modes[: len(root)] += root[:, :count] @ by_shared
         yield modes.T
 
 # %% ../nbs/appendix/b_applying.ipynb #59ec0c82

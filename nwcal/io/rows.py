@@ -124,7 +124,8 @@ _UNIX_TIMES = (1e8, 1e10)  # 1973 to 2286: a number outside these is in some oth
 
 def stamps_in(text: str) -> list[float]:
     """The Unix time (s) on each `# Timestamp:` line of a REACH file."""
-    return [float(stamp.replace(",", ".")) for stamp in _TIMESTAMPS.findall(text)]
+    stamps = filter(None, map(_TIMESTAMPS.match, text.split("\n")))
+    return [float(stamp[1].replace(",", ".")) for stamp in stamps]
 
 
 def _unix_time(text: str) -> float:

@@ -21,7 +21,7 @@ from ..core.units import Bools, Floats
 from .equations import Equations, Guess
 from .scale import StatedScale
 from .sizes import Sizes
-from .solver import Solved, System, solve_system, square_triangle
+from .solver import Solved, System, solve_system
 from ..raw.noise import NOISE_FLOOR, noise_excess
 
 # %% ../../nbs/joint/descent.ipynb #db84df54
@@ -135,9 +135,8 @@ class Descent:
         """
         rows = self.equations.rows(self.guess, blocks, hold_others)
         variance = self.noise_excess * self.misfit
-        triangles = square_triangle(rows)
-        triangles /= np.sqrt(variance)[:, None, None]
-        system, priors = System.of(triangles, self.equations.own_count), self.priors(blocks)
+        system = System.of(rows * variance[:, None, None] ** -0.5, self.equations.own_count)
+        priors = self.priors(blocks)
         sizes, kinds = self.sizes, np.append(self.own.learnt_kinds, self.shared.learnt_kinds)
         solved = solve_system(system, *self.widths(sizes), priors)
         for _ in range(SIZE_ROUNDS * learn):

@@ -65,12 +65,23 @@ class System:
     rest: Floats
 
     @classmethod
-    def of(cls, triangles: Floats, own: int) -> "System":
-        """From a square triangle for each source, whose first `own` columns are its own."""
-        rest, *more = triangles[:, own:, own:]
-        for triangle in more:
-            rest = _extended(rest, triangle, len(triangle))[0]
-        return cls(triangles[:, :own], rest)
+    def of(cls, rows: Floats, own: int) -> "System":
+        """From each source's `rows`, whose first `own` columns are its own."""
+        tops, rests = zip(*(_split(each, own) for each in rows))
+        return cls(np.array(tops), square_triangle(np.hstack([rest.T for rest in rests]).T))
+
+
+def _split(rows: Floats, own: int) -> tuple[Floats, Floats]:
+    """Rotate one source's rows into those that hold its `own` unknowns, and those that do not."""
+    from scipy.linalg.lapack import dgemqrt, dgeqrt
+
+    if not own:
+        return rows[:0], rows
+    if len(rows) <= own:
+        rows = np.pad(rows, [(0, own + 1 - len(rows)), (0, 0)])
+    factored, reflectors, _ = dgeqrt(min(2 * _BLOCK, own), rows[:, :own])
+    others, _ = dgemqrt(factored, reflectors, rows[:, own:], trans="T")
+    return np.hstack([np.triu(factored[:own]), others[:own]]), others[own:]
 
 
 def square_triangle(rows: Floats) -> Floats:
