@@ -31,7 +31,7 @@ def received_temperature(
 
 # %% ../nbs/01_noise_wave_model.ipynb #27e4da6e
 def abs_squared(z: Any) -> Floats:
-    """|z|², without taking a square root on the way."""
+    """The squared magnitude of `z`, without taking a square root on the way."""
     return z.real**2 + z.imag**2
 
 
