@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import nwcal
-from nwcal.core.limits import MAX_CHANNELS
+from nwcal.core.exceptions import MAX_CHANNELS
 from nwcal.core.text import Table
 
 MANIFEST = 'sources.load = { temperature = 300, s11 = "load.s1p", spectra = "load.csv" }'

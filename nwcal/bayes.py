@@ -99,6 +99,7 @@ from nwcal.core.curves import (
     Curves,
     Orders,
     bases,
+    orders_in_words,
     slices,
 )
 from .core.exceptions import Notice
@@ -162,16 +163,21 @@ KAPPA_GROWTH = 30.0
 _CALLED = dict(zip(PARAMETERS, NAMES)) | dict.fromkeys(RECEIVER, "the receiver's reflection")
 
 
+_SMOOTH_SHARE = 0.05  # of the variance; a smaller misfit leaves the orders little to absorb
+_CHANCE = 5  # standard deviations of that ratio, for white noise
+
+
 def is_white(residual: Floats, good: Bools) -> bool:
     """Whether the residuals' variance is within 5% (and chance) of that of their differences."""
     pairs = good[:, 1:] & good[:, :-1]
     white_variance = np.sum(np.diff(residual)[pairs] ** 2) / (2 * max(pairs.sum(), 1))
-    return bool(np.mean(residual[good] ** 2) <= white_variance * (1.05 + 5 / good.sum() ** 0.5))
+    allowed = 1 + _SMOOTH_SHARE + _CHANCE / good.sum() ** 0.5
+    return bool(np.mean(residual[good] ** 2) <= allowed * white_variance)
 
 
 def _guard_notice(wanted: Sequence[Block], kept: Sequence[Block]) -> Notice:
     def listed(blocks: Sequence[Block]) -> str:
-        return ",".join(str(block.order) for block in blocks if block.name in PARAMETERS)
+        return orders_in_words(block.order for block in blocks if block.name in PARAMETERS)
 
     return Notice(
         "order-guard",

@@ -16,10 +16,13 @@ from .bayes import Fit, Posterior, Prior, Problem, choose_orders, solve
 from .core.curves import OFFSET, PARAMETERS, RECEIVER, Block, Curves, Orders, receiver_in
 from .core.exceptions import FitError, Notice
 from .core.units import Floats
-from .model import Calibrators, design_columns, model_temperature
+from .model import Calibrators, design_columns
 from .propagation import receiver_columns
 
 # %% ../nbs/10_forward.ipynb #4978a971
+from .model import predicted_q  # the function above, from the module that it goes to
+
+
 @dataclass(frozen=True, eq=False)
 class _State:
     """Curves, their chi-square, and the linear problem that improves on them."""
@@ -37,9 +40,9 @@ def _linearise(data: Calibrators, curves: Curves, fit_receiver: bool) -> _State 
         return None
     columns = design_columns(data.q, data.gamma, gamma_rec) if fit_receiver else data.columns
     per_q = np.where(data.good, columns["load"], 1) * values["ns"]
-    known = data.temperature + data.offsets(values)
-    excess = (model_temperature(columns, values) - known) / per_q  # Q - Q_hat
-    predicted, whiten = data.q - excess, data.good / data.noise
+    predicted = predicted_q(data.temperature + data.offsets(values), data.gamma, gamma_rec, values)
+    excess = data.q - predicted
+    whiten = data.good / data.noise
     columns = columns | {"ns": predicted * columns["load"]}
     target = data.temperature - excess * per_q
     if fit_receiver:

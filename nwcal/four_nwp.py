@@ -56,6 +56,9 @@ def held_noise_source(t_ns: Any, data: Calibrators) -> Sweep:
     return t_ns
 
 # %% ../nbs/appendix/g_holding.ipynb #97a233c2
+_SAME_T_NS = 0.02  # as a share of it; a kelvin on a 50 K hot load moves it this much
+
+
 def check_noise_source(data: Calibrators, curves: Curves) -> list[Notice]:
     """Warn unless the hot load agrees with the T_NS (K) that `curves` were fitted with."""
     advice = "Use --method forward or hot-load, or give this receiver's value with --t-ns."
@@ -65,7 +68,7 @@ def check_noise_source(data: Calibrators, curves: Curves) -> list[Notice]:
     freed = fit_chebyshev(data, tuple(curves.orders.get(name, 2) for name in PARAMETERS))
     measured, assumed = (c.evaluate(data.freq)["ns"] for c in (freed.curves, curves))
     worst = np.abs(assumed / measured - 1).max()
-    if worst <= 0.02:
+    if worst <= _SAME_T_NS:
         return []
     message = (
         f"The hot load puts T_NS at {measured.mean():.0f} K, but it was fixed at "

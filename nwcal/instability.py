@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from .bayes import Fit, Posterior, Prior, log_evidence
-from .core.curves import PARAMETERS, Block, Curves, Orders
+from .core.curves import Block, Curves, Orders
 from .core.exceptions import FitError
 from .core.units import Floats
 from .model import Calibrators
@@ -58,7 +58,7 @@ def fit_monomial(
         ) from None
     last = steps[-1]
     curves = Curves(data.band, blocks, last.mean, abs(last.noise_variance) * last.v, data.given)
-    notices = [ONLY_A_DEMONSTRATION] + [NEGATIVE_B] * (last.b < 0)
+    notices = [ONLY_A_DEMONSTRATION, NEGATIVE_B] if last.b < 0 else [ONLY_A_DEMONSTRATION]
     return Fit(curves, last, notices, {"kappa_sequence": kappas})
 
 # %% ../nbs/04_instability.ipynb #2522a10e

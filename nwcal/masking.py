@@ -14,7 +14,7 @@ import numpy as np
 from .algebra.design import triangle_of
 from .bayes import Fit
 from .chebyshev import fit_chebyshev
-from .core.curves import Block, Orders
+from .core.curves import Orders, chebyshev_rows
 from .core.units import Band, Bools, Floats
 from .four_nwp import DATASHEET_T_NS, fit_four_nwp
 from .hot_load import fit_hot_load
@@ -66,7 +66,7 @@ def in_ranges(freq: Floats, ranges: Sequence[Band]) -> Bools:
 # %% ../nbs/08_cable_masking.ipynb #45d83308
 def leverage(freq: Floats, order: int, used: Bools | None = None) -> Floats:
     """h at each of `freq` (MHz), for a polynomial of `order` fitted to the `used` channels."""
-    basis = Block("", order, (freq[0], freq[-1])).basis(freq)
+    basis = chebyshev_rows(freq, freq, order)
     triangle = triangle_of(basis.T if used is None else basis.T[used])
     return (np.linalg.solve(triangle.T, basis) ** 2).sum(axis=0)
 

@@ -266,8 +266,7 @@ from typing import Any
 import numpy as np
 
 from .core.curves import PARAMETERS
-from .core.exceptions import InputError
-from .core.limits import MAX_CHANNELS, check_limit
+from .core.exceptions import MAX_CHANNELS, InputError, check_limit
 from .core.observation import Observation, Truth
 from .core.source import Cable, Source
 from .core.sweep import Sweep

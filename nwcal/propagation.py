@@ -41,7 +41,7 @@ from .systematics.bins import smoothed
 from .systematics.drift import Drift, drift_of
 from .systematics.pooling import pooled_references
 from .systematics.reading import Reading, reflection_slope, sensitivities
-from .systematics.stability import Change, receiver_change
+from .systematics.stability import ReferenceShift, receiver_change
 from nwcal.systematics.unknowns import (
     RECEIVER_MODES,
     Errors,
@@ -113,7 +113,7 @@ def reading_of(
         return replace(reading, level=np.ones(reading.freq.size)) if drift else reading
     if drift is None and pool is None:
         return reading
-    p_load, p_noise = (power[inside] for power in (pool.powers() if pool else source.powers[1:]))
+    p_load, p_noise = np.asarray(pool.powers() if pool else source.powers[1:])[:, inside]
     at_source, at_noise = np.exp(drift.mean.reshape(2, -1) @ reading.terms) if drift else (1, 1)
     with np.errstate(all="ignore"):
         excess = p_noise / at_noise - p_load
@@ -276,14 +276,15 @@ def _with_shared_errors(
     errors: ErrorModel, source: Source, band: Band, good: Bools
 ) -> tuple[Reading, Floats]:
     """A source's reading, and the handles that the shared unknowns give it."""
-    stated = errors.origins.get("drift") == "stated"
-    drift = drift_of(source, band, errors.usual_drift, stated) if "drift" in errors.causes else None
+    drift = None
+    if "drift" in errors.causes:
+        drift = drift_of(source, band, errors.usual_drift, errors.drift_is_stated)
     reading = reading_of(source, band, good, drift, errors.pooling)
     reading = replace(reading, owner=owner_of(source, errors.hot))
     return reading, errors.shared_mean @ Errors(reading).shared(errors.shared)
 
 
-def _allowing_for_change(owner: Owner, change: Change | None) -> Owner:
+def _allowing_for_change(owner: Owner, change: ReferenceShift | None) -> Owner:
     """An antenna's errors, with a measured `change` in the receiver if that is over any stated."""
     if change is None:
         return owner
@@ -360,6 +361,6 @@ def calibrated(curves: Curves, source: Source, usable: Bools | None = None) -> S
     excess = errors.excess_at(freq) if errors else 1.0
     described = expected, fitted, plane, excess, propagation
     spectrum = Spectrum(source.name, freq, temperature, noise, calibration, ~good, *described)
-    if errors and errors.least:  # other solutions keep the noise that they were stored with
+    if errors and errors.mends_sky_noise:
         spectrum = with_measured_noise(spectrum)
     return past_antenna(spectrum, source)

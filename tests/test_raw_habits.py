@@ -10,7 +10,7 @@ from raw_samples import START, write_acq, write_s1p
 from samples import ROOT, write_manifest
 
 import nwcal
-from nwcal.raw.decibels import check_linear
+from nwcal.core.decibels import check_linear
 
 
 def said(obs, code):

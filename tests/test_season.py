@@ -16,7 +16,7 @@ from seasons import CHANNEL_MHZ, DEPTH, TROUGH, forty_nights, night
 import nwcal
 from nwcal.core.statistics import rms
 from nwcal.io.decode import text, touchstone
-from nwcal.report.mean import Night, write_mean
+from nwcal.report.mean import NightResult, write_mean
 from nwcal.sky.noise import with_measured_noise
 
 pytestmark = pytest.mark.filterwarnings("ignore::nwcal.CalibrationWarning")
@@ -212,7 +212,7 @@ def test_apply_averages_nights_and_goes_on_past_a_bad_one(cli, obs, solution, sa
 def test_nights_are_compared_by_the_trough_that_was_found(solution, obs, tmp_path):
     rng, signal = np.random.default_rng(5), 3 * nwcal.Trough(95, 14, 6).shape(obs.freq)
     skies = [solution.apply(night(rng, added=signal)) for _ in range(4)]
-    nights = [Night(str(i), spectra={"ant": sky}) for i, sky in enumerate(skies)]
+    nights = [NightResult(str(i), spectra={"ant": sky}) for i, sky in enumerate(skies)]
     summary, _ = write_mean(tmp_path, nights, solution, shared=True, report=False)
     assert summary["season"]["ant"]["trough"]["centre"] == pytest.approx(95, abs=0.5)
     assert [float(row["depth"]) for row in table(tmp_path).values()] == pytest.approx([3] * 4, 0.15)

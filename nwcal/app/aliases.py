@@ -36,10 +36,13 @@ MOVED = {
     "app.trials": "paper.trials",
     "app.validation": "calibration.leave_one_out",
     "app.verdict": "checks.verdict",
+    "audit.kernels": "audit.backends",
     "calibration.audit": "audit.compare",
     "calibration.backends": "audit.backends",
+    "checks.fitted_errors": "checks.curves",
     "core.errors": "core.exceptions app.testing",
     "core.likelihood": "sky.likelihood",
+    "core.limits": "core.exceptions",
     "core.spectrum": "sky.spectrum core.statistics",
     "core.thermistor": "raw.thermistor",
     "core.trough": "sky.trough",
@@ -54,7 +57,11 @@ MOVED = {
     "io.table": "io.decode.table io.decode.lines",
     "io.text": "io.decode.text",
     "io.touchstone": "io.decode.touchstone",
-    "paper.kernels": "audit.kernels",
+    "io.tree": "io.solution_file",
+    "paper.kernels": "audit.backends",
+    "plots.curves": "plots.spectra",
+    "raw.days": "io.formats.edges_days",
+    "raw.decibels": "core.decibels",
 }
 
 # %% ../../nbs/app/aliases.ipynb #051ceb8a

@@ -35,7 +35,7 @@ from ..io.read import read
 from ..report import terminal
 from ..report.applied import check_format, write_applied
 from ..report.files import OWN_FILES, check_result_folder
-from ..report.mean import Night, halves_table, season_notes, write_mean
+from ..report.mean import NightResult, halves_table, season_notes, write_mean
 from ..report.season import write_season
 from ..report.terminal import say
 from ..setup.options import Options
@@ -56,12 +56,8 @@ def _run(
     return run_batch(tasks, workers or os.cpu_count() or 1, scheduler, say, timeout)
 
 
-def _say_wrote(out: Path, report: bool) -> None:
-    say(f"Wrote {out}; open {out / 'report.html'}" if report else f"Wrote {out}")
-
-
 def _finish_mean(
-    out: Path, nights: Sequence[Night], solution: Solution, shared: bool, report: bool
+    out: Path, nights: Sequence[NightResult], solution: Solution, shared: bool, report: bool
 ) -> None:
     summary, notices = write_mean(out, nights, solution, shared, report)
     terminal.show_lead(summary, notices)
@@ -70,7 +66,7 @@ def _finish_mean(
         if found["halves"]:
             terminal.show_table(halves_table(found["halves"]))
     terminal.show_budgets(summary, notices)
-    _say_wrote(out, report)
+    terminal.say_wrote(out, report)
 
 
 def _stop_for(failed: Sequence[Mapping[str, Any]]) -> None:
@@ -162,7 +158,7 @@ def apply_command(
         say("warning: --workers and --scheduler have no effect on one observation", "yellow")
     obs, title = read(path, **reading), path.resolve().name if report else None
     terminal.show_applied(solution, write_applied(out, solution, obs, flag, form, title))
-    _say_wrote(out, report)
+    terminal.say_wrote(out, report)
 
 # %% ../../nbs/app/applying.ipynb #1e1a3a98
 def _calibrations(

@@ -33,10 +33,10 @@ from ..io.progress import progress
 from ..io.read import read
 from ..report.applied import write_for_season
 from ..report.files import write_result
-from ..report.mean import Night
+from ..report.mean import NightResult
 from ..report.season import failed_row, in_utc, season_row
 from ..setup.options import Options
-from ..sky.spectrum import Spectrum
+from ..sky.spectrum import Spectrum, antennas_among
 
 # %% ../../nbs/app/batch.ipynb #d404a2f3
 _TAKEN = (
@@ -130,17 +130,17 @@ class Task(ABC):
         except NwcalError as error:
             return failed_row(self.name, error)
 
-    def night(self, row: Row) -> Night:
+    def night(self, row: Row) -> NightResult:
         """What the mean needs, read back from the result that gave this `row`."""
         if row["error"]:
-            return Night(self.name, error=row["error"])
+            return NightResult(self.name, error=row["error"])
         try:
             with blame(path := self.out / self.summary_file):
                 summary = json.loads(path.read_text())
             kept = {key: summary[key] for key in ("notices", "provenance")}
-            return Night(self.name, row["time_utc"], spectra=self.spectra(), summary=kept)
+            return NightResult(self.name, row["time_utc"], spectra=self.spectra(), summary=kept)
         except (ValueError, KeyError) as error:
-            return Night(self.name, error=f"its stored result cannot be read: {error}")
+            return NightResult(self.name, error=f"its stored result cannot be read: {error}")
 
 # %% ../../nbs/app/batch.ipynb #8f8ef431
 @dataclass(frozen=True)
@@ -162,7 +162,7 @@ class Calibration(Task):
         return row
 
     def spectra(self) -> Mapping[str, Spectrum]:
-        return {name: s for name, s in load(self.out).spectra.items() if s.expected is None}
+        return antennas_among(load(self.out).spectra)
 
 
 @lru_cache(maxsize=1)

@@ -14,7 +14,6 @@ import sys
 from pathlib import Path
 from typing import Annotated, Any
 
-import numpy as np
 import typer
 
 from . import applying, fetching, planning
@@ -31,7 +30,7 @@ from nwcal.app.arguments import (
 )
 from ..audit.compare import audit
 from ..calibration.leave_one_out import as_table, conclusions, rows_without_each
-from ..calibration.pipeline import run
+from ..calibration.pipeline import reuse_memory, run
 from ..calibration.provenance import VERSION
 from ..calibration.solution import load
 from ..checks.inspection import draft_for, inspect
@@ -153,7 +152,7 @@ def _calibrate(
         say()
         terminal.show_table(as_table(left_out))
         say(" ".join(conclusions(left_out)))
-    say(f"Wrote {out}; open {out / 'report.html'}" if report else f"Wrote {out}")
+    terminal.say_wrote(out, report)
 
 
 app.command("plan")(planning.plan_command)
@@ -203,7 +202,7 @@ def _audit(
     obs = read(path, config, day=day, sweeps=sweeps, flag=fit["flag"])
     result = audit(obs, python or (), **fit)
     terminal.show_table(Table(result.rows()))
-    say(result.verdict(), terminal.LEVELS["good" if result.reproducible else "bad"])
+    say(result.verdict(), terminal.STYLES["good" if result.reproducible else "bad"])
 
 
 app.command("batch")(applying.batch_command)
@@ -262,7 +261,7 @@ def _tune_memory() -> None:
     """Make a short run spend less time on collecting garbage and on fresh pages of memory."""
     gc.set_threshold(200_000)  # most new objects are the libraries' own, and are never garbage
     atexit.register(gc.freeze)  # nor is there any need to search them at the end
-    np.empty(30 * 2**20, "u1")  # once it has freed this, glibc reuses the memory of smaller arrays
+    reuse_memory()
 
 
 def main() -> None:

@@ -26,6 +26,7 @@ from nwcal.audit.backends import (
 )
 from ..calibration.pipeline import with_receiver
 from ..calibration.provenance import blas
+from ..core.curves import orders_in_words
 from ..core.observation import Observation
 from ..core.source import POWERS
 from ..setup.options import Options
@@ -85,7 +86,7 @@ class Audit:
                 "backend": run.backend,
                 "ln Z": f"{run.log_evidence:.7f}"
                 + (" (b* < 0)" if "negative-b" in run.notices else ""),
-                "orders": ",".join("-" if order is None else str(order) for order in run.orders),
+                "orders": orders_in_words(run.orders),
                 "kappa": run.kappa,
                 "largest ΔT (K)": largest_difference(run, self.runs[0]),
             }

@@ -14,13 +14,11 @@ import numpy as np
 
 from ..bayes import Fit
 from ..checks.assumptions import check_stated
-from ..checks.curves import check_kappa, check_plausible
-from ..checks.fitted_errors import check_fitted_errors
+from ..checks.curves import check_fitted_errors, check_kappa, check_plausible
 from ..checks.gain import check_gain
 from ..checks.repeats import allowing_for_scatter, check_repeats
 from ..checks.residuals import check_residuals, check_validator
 from ..checks.sky import check_sky
-from ..checks.sweep_noise import check_sweep_noise
 from ..checks.width import check_width
 from ..core.curves import Curves
 from ..core.exceptions import FitError, Notice, blame
@@ -58,9 +56,7 @@ def _with_fitted_receiver(data: Calibrators) -> Calibrators:
     """For the paper's methods: the forward fit's reflection, as if it had been measured."""
     with blame("--receiver fit"):
         check_calibrators(data, Options())
-    curves = fit_noise_only(data, fit_receiver=True).curves
-    freq = np.unique([*data.band, *data.freq])
-    sweep = Sweep(freq, curves.receiver(freq))
+    sweep = fit_noise_only(data, fit_receiver=True).curves.receiver_sweep(data.freq)
     return replace(data, gamma_rec=sweep.at(data.freq), given={"receiver": sweep})
 
 # %% ../../nbs/calibration/attempt.ipynb #df30f0c8
@@ -169,13 +165,10 @@ class Setup:
             notices += check_residuals(data, values)
         notices += check_repeats(obs, data.names, curves, self.usable)
         notices += check_validator(spectrum(self.validator)) if self.validator else []
-        antennas = [name for name, source in obs.items() if source.role == "antenna"]
-        skies = list(map(spectrum, antennas))
+        skies = list(map(spectrum, obs.antennas))
         notices += check_sky(skies, self.options.trough, obs)
-        for sky in skies:
-            notices += check_sweep_noise(sky, obs[sky.name].s11_sweep, obs.receiver_sweep)
         if curves.errors:
-            used = [obs[name] for name in (*data.names, *antennas)]
-            notices += check_gain(used, [*data.hot_names, *antennas], curves.errors, data.band)
+            used = [obs[name] for name in (*data.names, *obs.antennas)]
+            notices += check_gain(used, data.hot_names + obs.antennas, curves.errors, data.band)
             notices += check_width(curves, data.freq, skies, notices)
         return [*notices, *check_stated(obs, curves.errors)]

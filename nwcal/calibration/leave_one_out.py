@@ -17,10 +17,9 @@ from .solution import Solution
 from ..checks.residuals import LARGEST_PULL
 from ..core.exceptions import NwcalError
 from ..core.observation import Observation
-from ..core.statistics import rms
-from ..core.text import Table
+from ..core.text import Table, headed_table
 from ..setup.options import Options
-from ..sky.spectrum import Spectrum
+from ..sky.spectrum import Spectrum, binned_shift, calibration_rms
 
 # %% ../../nbs/calibration/leave_one_out.ipynb #c123283d
 _NUMBERS = ("held_out_rmse", "others_chi2", "antenna_shift", "antenna_sigma")
@@ -50,14 +49,16 @@ def _row(solution: Solution, obs: Observation, name: str, sky: Spectrum | None) 
     if sky is None:
         return row
     moved = solution.apply(obs[sky.name])
-    shift = rms(sky.binned(moved.temperature - sky.temperature)[1])
-    return row | {"antenna_shift": shift, "antenna_sigma": rms(moved.calibration[~moved.flagged])}
+    return row | {
+        "antenna_shift": binned_shift(moved, sky),
+        "antenna_sigma": calibration_rms(moved),
+    }
 
 
 def rows_without_each(obs: Observation, full: Solution, options: Options) -> list[dict[str, Any]]:
     """The rows of `leave_one_out`, for a `full` solution that was made with `options`."""
     obs, rows = _frozen(obs, full), []
-    sky = next((full.spectra[name] for name, s in obs.items() if s.role == "antenna"), None)
+    sky = full.spectra[obs.antennas[0]] if obs.antennas else None
     orders = tuple(order or 0 for order in full.orders)
     fixed = replace(
         options, band=full.band, orders=orders, validator=None, flag=False, keep_all=True
@@ -145,4 +146,4 @@ _HEADINGS = {
 
 def as_table(rows: Sequence[Mapping[str, Any]]) -> Table:
     """The rows, with headings for people."""
-    return Table([{heading: row.get(key) for key, heading in _HEADINGS.items()} for row in rows])
+    return headed_table(rows, _HEADINGS)

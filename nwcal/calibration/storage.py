@@ -20,10 +20,9 @@ from ..core.handles import CURVES, SWEEP_TERMS, TERMS
 from ..core.sweep import OWN, Sweep
 from ..core.uncertainty import OWN_KINDS, Owner
 from ..core.units import Band, Floats
-from ..io.solution_file import Arrays
-from ..io.tree import join, split
+from ..io.solution_file import Arrays, join, split
 from ..propagation import Propagation
-from ..sky.losses import SkyErrors, Stages
+from ..sky.losses import SkyErrors, Stages, measured_reading
 from ..sky.spectrum import Spectrum
 from ..systematics.reading import Reading
 from ..systematics.unknowns import SWEEP, SweepModes
@@ -52,10 +51,6 @@ class Diagnostics:
     spectra: Mapping[str, Spectrum]
     channel_kappa: Floats
     provenance: Mapping[str, Any]
-
-    def itself(self) -> "Diagnostics":
-        """Stands in for the calculation, once that is done."""
-        return self
 
 # %% ../../nbs/calibration/storage.ipynb #ca367782
 _SPECTRUM = ("temperature", "noise", "calibration", "flagged", "expected")
@@ -94,10 +89,8 @@ def _reading_fields(reading: Reading | None) -> dict[str, Any] | None:
         return None
     kinds = *OWN_KINDS.values(), SweepModes(SWEEP + OWN)
     labels = {kind.name: reading.owner.label(kind).key for kind in kinds}
-    return {key: getattr(reading, key) for key in _READING} | {
-        "labels": labels,
-        "role": reading.owner.role,
-    }
+    measured = {key: getattr(reading, key) for key in _READING}
+    return measured | {"labels": labels, "role": reading.owner.role}
 
 
 def _reading(band: Band, freq: Floats, stored: Mapping[str, Any]) -> Reading:
@@ -132,11 +125,10 @@ def _losses(errors: Any) -> dict[str, Any] | None:
 
 
 def _errors(curves: Curves, spectra: Mapping[str, Spectrum]) -> dict[str, Any]:
-    before_losses = [getattr(s.errors, "before", s.errors) for s in spectra.values()]
     return {
         "model": _fields(curves.errors, _MODEL),
         "spectra": [_fields(spectrum, _ADDED) for spectrum in spectra.values()],
-        "readings": [_reading_fields(getattr(each, "reading", None)) for each in before_losses],
+        "readings": [_reading_fields(measured_reading(each)) for each in spectra.values()],
         "losses": [_losses(spectrum.errors) for spectrum in spectra.values()],
     }
 
@@ -215,11 +207,11 @@ def unpack(description: Mapping[str, Any], arrays: Arrays) -> tuple[Stored, Diag
         spectra = {
             n: _spectrum(n, f"spectra/{i}", arrays) for i, n in enumerate(description["sources"])
         }
+        if "errors" in description:
+            fit = _with_errors(fit, spectra, join(description["errors"], arrays))
         stored = Stored(
             method=description["method"],
-            fit=_with_errors(fit, spectra, join(description["errors"], arrays))
-            if "errors" in description
-            else fit,
+            fit=fit,
             freq=arrays["freq_mhz"],
             calibrators=tuple(description["calibrators"]),
             validator=description["validator"],

@@ -76,7 +76,7 @@ def check_pooling(pooled: Sequence[Pooled], options: Options) -> Iterator[Notice
 def check_stated(obs: Observation, errors: ErrorModel | None) -> Iterator[Notice]:
     """Warn of sizes in `[uncertainty]`, or in a source's own, that the fit had no use for."""
     used, causes = ([*errors.origins], [*errors.causes]) if errors else ([], [])
-    if errors and any(source.role == "antenna" for source in obs.values()):
+    if errors and obs.antennas:
         used.append(RECEIVER_CHANGE)
         causes.append(RECEIVER_CHANGE)
     unused = [kind for kind, size in obs.uncertainty.items() if size and kind not in used]

@@ -22,6 +22,7 @@ from ..systematics.gain import Series
 _UNSTEADY = 8e-4  # of the gain: on a 50 K hot load, that is about a per cent of the scale
 _HARMLESS = KINDS["drift"].default  # every scan is allowed this much in any case
 _ABRUPT = 8  # times the usual bend in the gain, which a smooth drift does not reach
+_FEWEST_LOADS = 5  # spectra; one jump would spoil the usual bend of fewer
 _SMALLEST_JUMP = 1e-3  # of the gain; a switch does not repeat much better
 
 
@@ -29,7 +30,7 @@ def _jumps(series: Series) -> Floats:
     """A row for each jump in the load's power: the times (s) on either side, and its size."""
     order = np.argsort(series.times[~series.is_noise])
     times, level = series.times[~series.is_noise][order], series.values[~series.is_noise, 0][order]
-    if times.size < 5:
+    if times.size < _FEWEST_LOADS:
         return np.zeros((0, 3))
     gaps = np.diff(times)
     bends = np.diff(np.diff(level) / gaps)
@@ -48,7 +49,8 @@ def _reference_fault(name: str, size: float) -> Notice:
 
 
 def _unchecked(source: Source, series: Series, drift: Drift) -> Iterator[Notice]:
-    times, rests = source.times or (), "The sky" if source.role == "antenna" else "The scale"
+    times = source.times or ()
+    rests = "The sky" if source.role == "antenna" else "The scale"
     if not series.times.min() <= times[0] <= series.times.max():
         when = "before the first" if times[0] < series.times.min() else "after the last"
         yield Notice(
@@ -90,10 +92,8 @@ def check_gain(
             if source.name in vital:
                 yield _reference_fault(source.name, gain.faults[source.name])
         elif source.times is None or source.times not in gain.drifts:
-            stated = errors.origins.get("drift") == "stated"
-            if (drift := drift_of(source, band, errors.usual_drift, stated)) and drift.root[
-                0, 0
-            ] > _HARMLESS:
+            drift = drift_of(source, band, errors.usual_drift, errors.drift_is_stated)
+            if drift and drift.root[0, 0] > _HARMLESS:
                 untimed.append((source.name, drift.root[0, 0]))
         elif source.name in vital and np.any(gain.typical):
             series, drift = gain.series_of[source.times], gain.drifts[source.times]

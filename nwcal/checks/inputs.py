@@ -80,6 +80,8 @@ def _check_antenna(antenna: Source, sweeps: Mapping[str, Sweep]) -> Iterator[Not
             )
 
 # %% ../../nbs/checks/inputs.ipynb #71ec363c
+from ..raw.clock import DAY_S, utc
+
 _COLDEST_ROOM_K = 230.0
 _HOTTEST_LOAD_K = 1000.0  # no heated resistor lasts beyond this
 _BEST_DIODE = 1e-3  # of its temperature; no diode is calibrated that well
@@ -97,16 +99,10 @@ def _check_temperatures(obs: Observation) -> Iterator[Notice]:
             f"The sources' temperatures, {ranked[0]:.4g} to {ranked[-1]:.4g} K, are unusual.",
             'Check that they are in kelvin, with no slipped digit. A diode needs role = "hot".',
         )
-    stated = {"thermometer", "common_thermometer"} & obs.uncertainty.keys()
+    error = max(obs.uncertainty.get(kind, 0) for kind in ("thermometer", "common_thermometer"))
     for name in diodes:
-        error = obs[name].uncertainty.get(
-            "thermometer", max(map(obs.uncertainty.__getitem__, stated), default=0)
-        )
-        if (
-            "thermometer" not in obs[name].uncertainty
-            and error < _BEST_DIODE * levels[name]
-            and not obs[name].repeats
-        ):
+        unstated = "thermometer" not in obs[name].uncertainty and not obs[name].repeats
+        if unstated and error < _BEST_DIODE * levels[name]:
             yield Notice(
                 "diode-error",
                 f"{name} is at {levels[name]:.4g} K, as a noise diode is, but its error was left "
@@ -116,31 +112,28 @@ def _check_temperatures(obs: Observation) -> Iterator[Notice]:
             )
 
 # %% ../../nbs/checks/inputs.ipynb #781570f4
+_DATE = "%Y-%m-%d"
 _DAYS_APART = {True: 1.5, False: 30.0}  # by whether the gain can drift between a source's spectra
 
 
 def check_dates(sources: Sequence[Source]) -> Iterator[Notice]:
     """Warn when some of the `sources` were measured long before or after most of them."""
     timed = sorted((s.time, s.name) for s in sources if s.time is not None)
-    limit = 86400 * _DAYS_APART[any(can_drift(s) and s.times is not None for s in sources)]
+    limit = DAY_S * _DAYS_APART[any(can_drift(s) and s.times is not None for s in sources)]
     cuts = np.flatnonzero(np.diff([time for time, _ in timed]) > limit) + 1
     if cuts.size:
         parts = [timed[a:b] for a, b in pairwise([0, *cuts, len(timed)])]
         most, *others = sorted(parts, key=len, reverse=True)
-        listed = "; ".join(
-            f"{', '.join(n for _, n in part)} on {_date(part[0][0])}" for part in others
-        )
-        days = max(abs(part[0][0] - most[0][0]) for part in others) / 86400
+        dated = [(", ".join(n for _, n in part), utc(part[0][0], _DATE)) for part in others]
+        listed = "; ".join(f"{names} on {date}" for names, date in dated)
+        days = max(abs(part[0][0] - most[0][0]) for part in others) / DAY_S
         yield Notice(
             "days-apart",
-            f"Most sources were measured on {_date(most[0][0])}, but {listed}: up to {days:.0f} "
-            "days apart. Any change in the receiver between those dates is not in the error bars.",
+            f"Most sources were measured on {utc(most[0][0], _DATE)}, but {listed}: up to "
+            f"{days:.0f} days apart. Any change in the receiver between those dates is not in the "
+            "error bars.",
             "Measure them in one night, the hot load above all.",
         )
-
-
-def _date(unix_time: float) -> str:
-    return str(np.datetime64(int(unix_time), "s").astype("datetime64[D]"))
 
 
 def check_switched(sources: Iterable[Source]) -> Iterator[Notice]:
@@ -155,8 +148,8 @@ def check_input(obs: Observation, usable: Mapping[str, Bools], freq: Floats) -> 
     others = [source for source in obs.values() if source.role != "antenna"]
     yield from obs.notices
     yield from _check_copies(obs)
-    for antenna in (source for source in obs.values() if source.role == "antenna"):
-        yield from _check_antenna(antenna, sweeps_of(others, obs.receiver_sweep))
+    for name in obs.antennas:
+        yield from _check_antenna(obs[name], sweeps_of(others, obs.receiver_sweep))
     yield from _check_temperatures(obs)
     yield from _check_channels({n: good for n, good in usable.items() if not obs[n].fault})
     sweeps = sweeps_of(list(obs.values()), obs.receiver_sweep)

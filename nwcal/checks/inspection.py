@@ -87,7 +87,7 @@ class Inspection:
         try:
             names = choose_sources(obs, options)[0]
         except InputError as error:
-            if all(source.role != "antenna" for source in obs.values()):
+            if not obs.antennas:
                 raise
             self.unfit = str(error)
             return

@@ -17,7 +17,8 @@ from ..core.statistics import binned_misfit, rms
 from ..core.units import Floats
 from ..model import Calibrators, design_columns, model_temperature
 from ..raw.noise import noise_excess
-from ..sky.spectrum import Spectrum
+from ..setup.selection import fewest
+from ..sky.spectrum import Spectrum, calibration_rms
 
 # %% ../../nbs/checks/residuals.ipynb #961fd9e5
 GROSS_MISFIT_K = 5.0  # a tenth of a typical hot load's excess
@@ -25,6 +26,7 @@ _GROSS_SHARE = 0.02  # of a noise diode's, where that is more
 _LEAST_CHI2 = 2  # below this, a misfit would widen the errors by under a half
 _CHANCE = 6  # standard deviations of chi-square, which noise does not reach
 _HARMLESS_K = 1e-3  # only a noise-free mock sees less
+_MOST_MAGNIFIED = 10  # by a reflection; beyond this a residual says little of the scale
 _CORRELATED = 1.1  # the factor on the errors at which shared noise starts to matter
 
 
@@ -66,7 +68,7 @@ def _gross_part(data: Calibrators, residual: Floats, noise: Floats) -> float:
 
     A nearly lossless source magnifies any residual without limit. That is counted up to tenfold.
     """
-    weight = np.minimum(10 * (1 - np.abs(data.gamma) ** 2), 1)
+    weight = np.minimum(_MOST_MAGNIFIED * (1 - np.abs(data.gamma) ** 2), 1)
     each = (
         binned_misfit(data.freq, *rows)
         for rows in zip(data.good, residual * weight, noise * weight)
@@ -105,7 +107,7 @@ def check_misfit(
     constant, total = (
         sum(stats[n][key] ** 2 for n in bad) for key in ("mean_residual", "binned_rmse")
     )
-    if constant > total / 2 and not flexible and len(stats) > 4:
+    if constant > total / 2 and not flexible and len(stats) > fewest("forward"):
         yield Notice(
             "try-offsets",
             f"Constant offsets make up {constant / total:.0%} of that misfit, as when the gain "
@@ -125,7 +127,7 @@ def unexplained_misfit(spectrum: Spectrum, leeway: float = 1) -> dict[str, float
     stats = spectrum.binned_misfit()
     if not _misfits(stats):
         return None
-    if stats["binned_rmse"] > LARGEST_PULL * rms(spectrum.calibration[~spectrum.flagged]):
+    if stats["binned_rmse"] > LARGEST_PULL * calibration_rms(spectrum):
         return stats
     if len(spectrum.smooth_errors().causes) == 1:  # noise alone was allowed for
         return None

@@ -15,13 +15,13 @@ import numpy as np
 from ..core.curves import Curves, receiver_in
 from ..core.error_model import RECEIVER_CHANGE
 from ..core.statistics import rms
-from ..core.text import Table, cell_text
+from ..core.text import Table, cell_text, headed_table
 from ..core.units import Complexes, Floats
 from ..model import design_columns, kelvin_per_q, predicted_q, room_temperature
 from ..sky.fit import SkyFit
+from ..sky.losses import measured_reading
 from ..sky.spectrum import Spectrum
 from ..systematics.bins import smoothed
-from ..systematics.reading import Reading
 
 # %% ../../nbs/checks/untested.ipynb #e81ebf50
 @dataclass(frozen=True, eq=False)
@@ -82,13 +82,8 @@ _FAULTS: dict[str, tuple[str, str, Callable[[_Scene], Any]]] = {
 }
 
 
-def _reading_of(sky: Spectrum) -> Reading | None:
-    """What was measured of an antenna. A mean of nights has no one reading."""
-    return getattr(getattr(sky.errors, "before", sky.errors), "reading", None)
-
-
 def _scene(curves: Curves, known: Floats, sky: Spectrum) -> _Scene:
-    reading, values = _reading_of(sky), curves.evaluate(sky.freq)
+    reading, values = measured_reading(sky), curves.evaluate(sky.freq)
     gamma = reading.gamma if reading else np.zeros(sky.freq.size, complex)
     kelvin, room = smoothed(sky.freq, sky.temperature, ~sky.flagged), room_temperature(known)
     heat = float(known[abs(known - room).argmax()] - room)
@@ -112,7 +107,7 @@ def untested(
     }
     if sky is None or sky.flagged.all():
         return found
-    if (reading := _reading_of(sky)) and RECEIVER_CHANGE in reading.owner.stated:
+    if (reading := measured_reading(sky)) and RECEIVER_CHANGE in reading.owner.stated:
         del found[RECEIVER_CHANGE]  # it was measured or stated, so it is in the errors
     known = np.array([np.nanmedian(np.asarray(each.expected)) for each in calibrators])
     with np.errstate(all="ignore"):
@@ -141,4 +136,4 @@ def untested_table(found: Mapping[str, Mapping[str, Any]]) -> Table:
         "sky": "moves the sky by (K RMS)",
         "depth": "and the depth by (K)",
     }
-    return Table([{h: each[key] for key, h in headings.items()} for each in found.values()])
+    return headed_table(found.values(), headings)

@@ -10,12 +10,13 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from ..core.curves import Curves, slices
+from ..algebra.design import triangle_of
+from ..core.curves import Curves, noise_source_rows
 from ..core.error_model import ANTENNA_LOSS, CAUSE_NAMES, NOISE, RECEIVER_CHANGE, T_NS
 from ..core.exceptions import Notice
 from ..core.statistics import rms
 from ..core.units import Floats
-from ..sky.spectrum import Spectrum
+from ..sky.spectrum import Spectrum, calibration_rms
 
 # %% ../../nbs/checks/width.ipynb #abf2a11c
 _REMEDIES = {
@@ -50,14 +51,9 @@ def scale_budget(curves: Curves, freq: Floats) -> dict[str, float]:
     """Each cause's RMS error in T_NS (K) over `freq` (MHz)."""
     if curves.errors is None:
         return {NOISE: rms(curves.sigma(freq, ns=1))}
-    basis = next(block for block in curves.blocks if block.name == "ns").basis(freq)
-    roots = {cause: curves.errors.roots[cause] for cause in curves.errors.parts}
-    rows = {
-        c: r[-curves.coefficients.size :][slices(curves.blocks)["ns"]] for c, r in roots.items()
-    }
-    return {
-        c: float(np.sqrt(np.sum(r @ r.T * (basis @ basis.T)) / freq.size)) for c, r in rows.items()
-    }
+    rows = triangle_of(noise_source_rows(curves.blocks, freq)) / freq.size**0.5
+    roots = {cause: curves.errors.roots[cause][-len(rows) :] for cause in curves.errors.parts}
+    return {cause: float(np.linalg.norm(rows @ root)) for cause, root in roots.items()}
 
 
 def check_width(
@@ -67,7 +63,7 @@ def check_width(
     share = rms(curves.sigma(freq, ns=1)) / rms(curves.evaluate(freq, skip="receiver")["ns"])
     widest = None
     for sky in antennas:
-        own = rms(sky.calibration[~sky.flagged]) / rms(sky.temperature[~sky.flagged])
+        own = calibration_rms(sky) / rms(sky.temperature[~sky.flagged])
         if own > max(WIDEST_SHARE, _APART * share):
             widest, share = sky, own
     if share > WIDEST_SHARE:

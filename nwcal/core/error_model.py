@@ -69,6 +69,16 @@ class ErrorModel:
         """The lines of the budget."""
         return [key for key in self.roots if key != ALL and not key.startswith(WITHOUT)]
 
+    @property
+    def drift_is_stated(self) -> bool:
+        """Whether the user gave the size of the drift."""
+        return self.origins.get("drift") == "stated"
+
+    @property
+    def mends_sky_noise(self) -> bool:
+        """False for a solution from before release 1.3, whose skies keep their stored noise."""
+        return bool(self.least)
+
     def excess_at(self, freq: Floats) -> float:
         """The `noise_excess` of channels at `freq` (MHz). Wider channels share less."""
         widening = float(np.ptp(freq)) / (freq.size - 1) / self.channel_mhz

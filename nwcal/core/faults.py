@@ -90,7 +90,9 @@ def _usual(rough: Floats) -> Floats:
     each, width = rough[known], min(_SIDE, known.size)
     usual = np.full(rough.size, np.quantile(each, 0.25))
     high = np.flatnonzero(each > max(LEAST_ROUGHNESS, _ROUGH * usual[0]))
-    for start in (high - width, high + 1) if high.size else ():
+    if not high.size:
+        return usual
+    for start in (high - width, high + 1):
         side = sliding_window_view(each, width)[np.clip(start, 0, known.size - width)]
         usual[known[high]] = np.maximum(usual[known[high]], np.quantile(side, 0.25, axis=1))
     return usual
@@ -129,6 +131,8 @@ def _spike(freq: Floats, values: NDArray[Any], worst: int, limit: float) -> tupl
 
 def _breaks(freq: Floats, values: NDArray[Any]) -> Iterator[tuple[str, int, int, float]]:
     """Each spike or jump, with the start and stop of its points, and its roughness."""
+    if freq.size < FEWEST_POINTS:
+        return
     rough = roughness(freq, values)
     if np.isfinite(rough).sum() <= FEWEST_POINTS - _POINTS or not (rough > LEAST_ROUGHNESS).any():
         return
@@ -160,7 +164,7 @@ def find_faults(freq: Floats, values: NDArray[Any]) -> tuple[Bools, list[Fault]]
     bad = ~np.isfinite(values).all(axis=1)
     found = [("gap", start, stop) for start, stop in runs(bad) if start and stop < freq.size]
     opened: tuple[int, int, float] | None = None
-    for kind, start, stop, size in _breaks(freq, values) if freq.size >= FEWEST_POINTS else ():
+    for kind, start, stop, size in _breaks(freq, values):
         if kind == "jump" and opened:
             place, since, before = opened
             if stop - since < freq.size / 2 and max(size, before) > _DISPLACED:

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .curves import Block
+from .curves import chebyshev_rows
 from .units import Band, Floats
 
 # %% ../../nbs/core/handles.ipynb #5217b169
@@ -30,14 +30,12 @@ def chebyshev_terms(freq: Floats, band: Band, count: int = TERMS) -> Floats:
 
 @lru_cache(maxsize=4)  # every source of a night asks for the same ones
 def _terms(freq: bytes, low: float, high: float, count: int) -> Floats:
-    rows = Block("", count - 1, (low, high)).basis(np.frombuffer(freq))
+    rows = chebyshev_rows(np.frombuffer(freq), (low, high), count - 1)
     rows.flags.writeable = False
     return rows
 
 # %% ../../nbs/core/handles.ipynb #207a8dee
-REFLECTION = slice(
-    0, 6 * SWEEP_TERMS
-)  # the real parts of a, b and c, and then their imaginary parts
+REFLECTION = slice(0, 6 * SWEEP_TERMS)  # the real parts of a, b and c, then the imaginary
 DRIFT = slice(REFLECTION.stop, REFLECTION.stop + 2 * TERMS)
 THERMOMETER = DRIFT.stop
 LOSS = slice(THERMOMETER + 1, THERMOMETER + 3)
@@ -61,9 +59,7 @@ FIVE_CURVES = tuple(Target(start, 2) for start in range(CURVES.start, CURVES.sto
 # %% ../../nbs/core/handles.ipynb #4bd4e9e7
 Effect = tuple[Target, Any]  # the curve is one number, or its values at the `nodes`
 _NODES = 48  # far more than any target has terms
-_ROUNDING = (
-    1e-12  # of the largest coefficient; exact zeros let us skip the handles that nothing moves
-)
+_ROUNDING = 1e-12  # of the largest coefficient; a handle that moves by less is left at zero
 
 
 def nodes(band: Band) -> Floats:
@@ -74,8 +70,9 @@ def nodes(band: Band) -> Floats:
 def handles_of(effects: Sequence[Effect], band: Band) -> Floats:
     """A row of handles for each of the `effects` over `band` (MHz)."""
     rows = np.zeros((len(effects), SMOOTH_HANDLES))
+    every_term = chebyshev_rows(nodes(band), band, SWEEP_TERMS - 1)
     for row, (target, curve) in zip(rows, effects):
-        terms = chebyshev_terms(nodes(band), band, target.terms)
+        terms = every_term[: target.terms]
         coefficients = (terms * curve).sum(axis=1) / np.square(terms).sum(axis=1)
         coefficients[abs(coefficients) < _ROUNDING * abs(coefficients).max()] = 0
         row[target.start :][: target.terms] = coefficients.real

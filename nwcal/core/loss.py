@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .exceptions import InputError, blame
+from .exceptions import InputError, blame, check_choice
 from .sweep import Sweep
 from .units import as_array, as_numbers, as_positive, thermometer
 
@@ -24,9 +24,7 @@ TO_GAIN = {
 }
 TO_DIVISOR = {"divisor": lambda values: values, "multiplier": lambda values: 1 / values}
 LEAST_GAIN = 0.1  # a stage that passes less is far more likely to be 1 - G, given by mistake
-WIDEST_FACTOR = (
-    10  # a beam that changes the sky by more is likely to be per cent, or the sky itself
-)
+WIDEST_FACTOR = 10  # a factor beyond this is likely to be in per cent, or the sky itself
 
 
 def typical(factor: float | Sweep) -> float:
@@ -69,8 +67,8 @@ class Loss:
     def __init__(
         self, efficiency: Any, temperature: Any, error: float = 0.0, holds: str | None = None
     ) -> None:
-        if holds is not None and holds not in TO_GAIN:
-            raise InputError(f"a loss's holds must be one of {', '.join(TO_GAIN)}, not {holds!r}")
+        if holds is not None:
+            check_choice(holds, TO_GAIN, "a loss's holds")
         self.efficiency = _number_or_curve(
             efficiency, "a loss's efficiency", TO_GAIN[holds or "gain"]
         )

@@ -16,14 +16,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .error_model import RECEIVER_CHANGE
-from .exceptions import InputError, Notice, blame
-from .limits import MAX_SAMPLES, MAX_SOURCES, check_limit
+from .exceptions import MAX_SAMPLES, MAX_SOURCES, InputError, Notice, blame, check_limit
 from .night import Night, References, can_drift
 from .source import Source
 from .sweep import as_reflection
 from .text import Table
 from .uncertainty import stated_sizes
-from .units import Band, Complexes, Floats, as_band, as_numbers, span
+from .units import Band, Complexes, Floats, as_band, as_numbers, grid_in_words
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -85,10 +84,8 @@ def _inheriting(sources: list[Source]) -> list[Source]:
         if source.repeats:
             source.repeats, source.role = original.name, original.role
             if source.temperature is None or source.role == "antenna":
-                source.temperature, source.cable = (
-                    original.temperature,
-                    source.cable or original.cable,
-                )
+                source.temperature = original.temperature
+                source.cable = source.cable or original.cable
     return copies
 
 
@@ -168,7 +165,7 @@ class Observation(Mapping[str, Source]):
         self.uncertainty, self.constants = stated_sizes(uncertainty), dict(constants or {})
         self.site = None if site is None else _as_site(site)
         if RECEIVER_CHANGE in self.uncertainty:  # `apply` sees only the antenna, so it carries this
-            for source in (each for each in self.values() if each.role == "antenna"):
+            for source in map(self.__getitem__, self.antennas):
                 source.uncertainty.setdefault(RECEIVER_CHANGE, self.uncertainty[RECEIVER_CHANGE])
 
     def _find(self, name: object) -> Source | None:
@@ -194,6 +191,11 @@ class Observation(Mapping[str, Source]):
         """The Unix time (s) of the earliest source, where the files give one."""
         return min((s.time for s in self.values() if s.time is not None), default=None)
 
+    @property
+    def antennas(self) -> list[str]:
+        """The names of the sources whose role is `antenna`."""
+        return [name for name, source in self.items() if source.role == "antenna"]
+
     def replace(self, *sources: Source, **changes: Any) -> "Observation":
         """A copy with `sources` added or put in their namesakes' place, and arguments changed."""
         keys = ("band", "truth", "checksums", "notices", "uncertainty", "constants", "site")
@@ -210,8 +212,7 @@ class Observation(Mapping[str, Source]):
 
     def __repr__(self) -> str:
         receiver = "no receiver reflection" if self.receiver is None else "receiver measured"
-        grid = f"{self.freq.size} channels over {span((self.freq[0], self.freq[-1]))}"
-        return f"Observation({len(self)} sources, {grid}, {receiver})"
+        return f"Observation({len(self)} sources, {grid_in_words(self.freq)}, {receiver})"
 
     def _repr_html_(self) -> str:
         table = Table([source.summary() for source in self.values()])

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['ROLES', 'POWERS', 'DESCRIPTION', 'STUCK_SWITCH', 'NOISE_SOURCE_OFF', 'Integration', 'role_of', 'Cable', 'dicke_ratio',
-           'measured', 'time_average', 'Exposure', 'Source']
+           'measured', 'time_average', 'Exposure', 'Source', 'band_means']
 
 # %% ../../nbs/core/source.ipynb #b607726d
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .exceptions import InputError, blame
-from .limits import MAX_NAME_BYTES
+from .decibels import check_not_plainly_db
+from .exceptions import MAX_NAME_BYTES, InputError, blame, check_choice
 from .loss import Loss, as_factor
 from .night import Night
 from .sweep import Sweep, as_reflection, as_s_parameters, both_ways
@@ -28,7 +28,7 @@ from nwcal.core.units import (
     Kelvin,
     as_array,
     frequency_axis,
-    span,
+    grid_in_words,
     thermometer,
 )
 
@@ -44,8 +44,8 @@ DESCRIPTION = (  # the arguments that a source keeps as plain attributes of the 
 
 def role_of(name: str, role: str | None = None) -> str:
     """`role`, checked, or else the role that `name` implies."""
-    if role is not None and role not in ROLES:
-        raise InputError(f"role must be one of {', '.join(ROLES)}, not {role!r}")
+    if role is not None:
+        check_choice(role, ROLES, "role")
     return role or _IMPLIED_ROLES.get(name.lower(), "calibrator")
 
 # %% ../../nbs/core/source.ipynb #added4c0
@@ -97,13 +97,7 @@ _SAME_POWER = 0.03  # more than a gain drifts between spectra, and less than any
 
 def _check_powers(p_source: Floats, p_load: Floats, p_noise: Floats) -> str | None:
     """Refuse powers that were given wrongly. If the receiver failed to switch, say how."""
-    if np.mean(p_load < 0) > 0.5:
-        raise InputError("the powers are negative, which looks like dB; give linear powers")
-    like_db = (p_load > 20) & (p_noise > 1.005 * p_load) & (p_noise < np.fmin(1.15 * p_load, 250))
-    if np.mean(like_db) > 0.5:
-        raise InputError(
-            "the powers look like dB; give linear powers (if they are, multiply them by 1000)"
-        )
+    check_not_plainly_db(p_load, p_noise)
     if _alike(p_noise, p_load):
         return STUCK_SWITCH if _alike(p_source, p_load) else NOISE_SOURCE_OFF
     if np.mean(p_noise < p_load) > 0.5:
@@ -334,19 +328,25 @@ class Source:
 
     def summary(self) -> dict[str, Any]:
         """A table row of band means."""
-        good, known = self.valid, self.temperature is not None and self.valid.any()
+        means = band_means(self, self.valid)
         return {
             "source": self.name,
             "role": self.role,
-            "T (K)": float(np.nanmean(np.asarray(self.temperature))) if known else None,
-            "|S11|": float(np.abs(self.s11[good]).mean()) if good.any() else None,
-            "Q": float(np.median(self.q[good])) if good.any() else None,
-            "bad channels": int((~good).sum()),
+            **means,
+            "bad channels": int(np.sum(~self.valid)),
         }
 
     def __repr__(self) -> str:
-        band = span((self.freq[0], self.freq[-1]))
-        return f"Source({self.name!r}, {self.role}, {self.freq.size} channels over {band})"
+        return f"Source({self.name!r}, {self.role}, {grid_in_words(self.freq)})"
 
     def _repr_html_(self) -> str:
         return Table([self.summary()])._repr_html_()
+
+
+def band_means(source: Source, good: Bools) -> dict[str, float | None]:
+    """A source's typical temperature (K), reflection and Q in its `good` channels."""
+    if not good.any():
+        return dict.fromkeys(("T (K)", "|S11|", "Q"))
+    kelvin = None if source.temperature is None else float(source.temperature[good].mean())
+    reflection = float(np.abs(source.s11[good]).mean())
+    return {"T (K)": kelvin, "|S11|": reflection, "Q": float(np.median(source.q[good]))}

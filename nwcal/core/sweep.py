@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from .exceptions import InputError
 from .faults import Fault, find_faults, gaps, runs
-from .units import Band, Floats, as_array, frequency_axis
+from .units import Band, Bools, Floats, as_array, frequency_axis
 
 # %% ../../nbs/core/sweep.ipynb #054356a5
 def _slopes(steps: Floats, chords: NDArray[Any]) -> NDArray[Any]:
@@ -83,6 +83,11 @@ class Sweep:
         """The first and last frequency, in MHz."""
         return float(self.freq[0]), float(self.freq[-1])
 
+    @property
+    def known(self) -> Bools:
+        """The points at which every value is finite."""
+        return np.asarray(np.isfinite(self.values).reshape(self.freq.size, -1).all(axis=1))
+
     def covers(self, freq: Floats) -> bool:
         """Whether every one of `freq` (MHz) lies within the sweep."""
         return bool(np.abs(freq - np.clip(freq, *self.band)).max() <= _ROUNDING_MHZ)
@@ -92,7 +97,7 @@ class Sweep:
         start = np.searchsorted(self.freq, freq[0])
         if np.array_equal(self.freq[start : start + freq.size], freq):
             return self.values[start : start + freq.size]
-        good = np.isfinite(self.values).reshape(self.freq.size, -1).all(axis=1)
+        good = self.known
         result = np.full((freq.size, *self.values.shape[1:]), np.nan, self.values.dtype)
         nearest = np.clip(freq, *self.band)
         known = np.abs(freq - nearest) <= _ROUNDING_MHZ

@@ -251,9 +251,7 @@ class AmbientThermometer(Thermometer):
     name = "ambient_thermometer"
     whose = EVERYONE
     roles = ("calibrator",)
-    default = (
-        0.2  # about half of a probe's variance; benches range from sharing none to sharing all
-    )
+    default = 0.2  # half of a probe's variance; benches range from sharing none to sharing all
     follows = "thermometer"
     learnt_range = 1.0, 1.0
 

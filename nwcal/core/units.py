@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Floats', 'Complexes', 'Bools', 'Band', 'DEGREES', 'COLDEST_K', 'as_array', 'frequency_axis', 'Kelvin',
            'temperature_unit', 'to_kelvin', 'temperature_in', 'thermometer', 'as_numbers', 'as_band', 'as_positive',
-           'span']
+           'span', 'grid_in_words']
 
 # %% ../../nbs/core/units.ipynb #55fb5d54
 import re
@@ -14,8 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .exceptions import InputError
-from .limits import MAX_CHANNELS, check_limit
+from .exceptions import MAX_CHANNELS, InputError, check_limit
 
 # %% ../../nbs/core/units.ipynb #c9e70f93
 Floats = NDArray[np.floating[Any]]
@@ -140,6 +139,11 @@ def as_positive(value: Any, what: str, unit: str | None = None) -> float:
     return float(number[0])
 
 # %% ../../nbs/core/units.ipynb #7a440d9a
-def span(band: Band) -> str:
-    """A band in MHz, as it is written in messages."""
-    return f"{band[0]:.5g}-{band[1]:.5g} MHz"
+def span(freq: Any) -> str:
+    """A band, or the range of some rising frequencies (MHz), as it is written in messages."""
+    return f"{freq[0]:.5g}-{freq[-1]:.5g} MHz"
+
+
+def grid_in_words(freq: Floats) -> str:
+    """How many channels there are at `freq` (MHz), and over what range."""
+    return f"{freq.size} channels over {span(freq)}"

@@ -14,7 +14,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 from ..core.exceptions import InputError
-from .rebuild import SWEEP, write_diode_tables, write_mean_sky, write_nights
+from .rebuild import ANTENNA_SWEEP, write_diode_tables, write_mean_sky, write_nights
 from ..paper.settings import paper_root
 
 # %% ../../nbs/datasets/catalogue.ipynb #9b073e66
@@ -110,7 +110,7 @@ _BOWMAN_NIGHTS = Dataset(
     rebuilt=(
         ("nights/*/q.csv", 138),
         ("nights/*/observation.toml", 138),
-        (SWEEP, 1),
+        (ANTENNA_SWEEP, 1),
         ("loss.txt", 1),
     ),
     made_from=_BOWMAN,

@@ -15,8 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.exceptions import InputError, blame
-from ..core.limits import MAX_TEXT_BYTES, check_limit
+from ..core.exceptions import MAX_TEXT_BYTES, InputError, blame, check_limit
 from ..core.units import Floats
 from .contents import Scan
 from .decode.choice import Entry
@@ -26,7 +25,7 @@ from .decode.temperature import parse_temperature
 from .decode.text import Files, note, regular_size, remark
 from ..raw.clock import Undated, unix_times, utc
 from ..raw.thermistor import Thermistor
-from ..raw.thermometer import Temperature, mean_during, mean_of_all, on_channels
+from ..raw.thermometer import Temperature, given_temperature, mean_during, mean_of_all
 
 # %% ../../nbs/io/logged.ipynb #7907580d
 def _times(log: Log, scan: Scan, table: Mapping[str, Any]) -> Floats | Undated | None:
@@ -50,7 +49,7 @@ def _times(log: Log, scan: Scan, table: Mapping[str, Any]) -> Floats | Undated |
 
 def _mean(given: Any, scan: Scan, table: Mapping[str, Any]) -> Temperature:
     if not isinstance(given, Log):
-        return on_channels(given, scan.freq, remark)
+        return given_temperature(given, scan.freq, remark)
     times = _times(given, scan, table)
     if isinstance(times, np.ndarray):
         return mean_during(times, given.values, scan.spans, remark)

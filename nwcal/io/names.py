@@ -13,9 +13,7 @@ from pathlib import Path
 from ..core.exceptions import blame
 from ..raw.kit import STANDARDS
 
-_LONGEST_SWEEP_S = (
-    900  # its four readings take seconds to minutes, and the analyser drifts in hours
-)
+_LONGEST_SWEEP_S = 900  # its four readings take minutes at most, and the analyser drifts in hours
 
 
 def is_discarded(name: Path) -> bool:

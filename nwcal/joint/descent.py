@@ -15,7 +15,7 @@ import numpy as np
 
 from ..algebra.design import triangle_of
 from ..bayes import Prior
-from ..core.curves import RECEIVER, Block, Curves, slices
+from ..core.curves import RECEIVER, Block, Curves, noise_source_rows, slices
 from ..core.exceptions import FitError
 from ..core.units import Bools, Floats
 from .equations import Equations, Guess
@@ -120,8 +120,7 @@ class Descent:
         rows = [(root := self.prior.root(size))]
         targets = [root @ self.prior.centre(blocks)]
         if self.scale:
-            mean, ns = np.zeros((1, size)), next(block for block in blocks if block.name == "ns")
-            mean[0, slices(blocks)["ns"]] = ns.basis(self.equations.data.freq).mean(axis=1)
+            mean = noise_source_rows(blocks, self.equations.data.freq).mean(axis=0, keepdims=True)
             rows.append(mean / self.scale.error)
             targets.append(np.array([self.scale.kelvin / self.scale.error]))
         whole = np.column_stack([np.vstack(rows), np.concatenate(targets)])

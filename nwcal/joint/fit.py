@@ -84,7 +84,7 @@ def _stated_scale(options: Options, freq: Floats) -> StatedScale | None:
         return None
     kelvin = options.t_ns.at(freq).mean() if isinstance(options.t_ns, Sweep) else options.t_ns
     if not np.isfinite(kelvin):
-        raise InputError(f"--t-ns does not cover the band, {span((freq[0], freq[-1]))}")
+        raise InputError(f"--t-ns does not cover the band, {span(freq)}")
     return StatedScale(float(kelvin), options.t_ns_error)
 
 
@@ -116,7 +116,7 @@ def _choose_orders(descent: Descent, search: Search, earlier: Choice | None) -> 
     priors = descent.priors(search.highest)
     scale = priors[-1:] if descent.scale else priors[:0]
     joint = solve_system(step.system, *descent.widths(step.sizes), scale).joint[shared:, shared:]
-    for_evidence = Factor(joint[:-1, :-1], joint[:-1, -1], float(joint[-1, -1] ** 2), count)
+    for_evidence = Factor.of(joint, count)
     for_kappa = replace(for_evidence, r=descent.if_errors_were_known(step))
 
     def leaves_noise(blocks: Blocks) -> bool:

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..algebra.design import triangle_of
 from ..bayes import Fit, Posterior
-from ..checks.fitted_errors import check_stated_scale, over_limit, stated_by_row
+from ..checks.curves import check_stated_scale, over_limit, stated_by_row
 from ..checks.residuals import check_misfit
 from ..core.curves import Curves
 from ..core.error_model import ALL, ErrorModel
@@ -23,7 +23,7 @@ from ..core.observation import Observation
 from ..core.sweep import Sweep
 from ..core.uncertainty import KINDS
 from ..core.units import Floats
-from .budget import Budget
+from .budget import BudgetRoots
 from .descent import Descent, Step
 from ..model import Calibrators
 from ..propagation import fingerprint, hot_originals, receiver_reading
@@ -44,7 +44,7 @@ def _error_model(
         origins={kind: step.sizes.origin(kind) for kind in KINDS if kind in used},
         shared=equations.shared,
         shared_mean=descent.guess.shared,
-        roots=Budget(descent, step, causes),
+        roots=BudgetRoots(descent, step, causes),
         receiver=equations.receiver,
         fitted={name: (fingerprint(obs[name]), handles) for name, handles in own},
         usual_drift=usual_drift(gain),

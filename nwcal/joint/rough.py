@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.curves import Block, Curves
+from ..core.curves import Block, Curves, chebyshev_rows
 from ..core.units import Bools, Floats
 from ..four_nwp import DATASHEET_T_NS
 from .equations import Equations
@@ -60,7 +60,7 @@ def rough_guess(equations: Equations, blocks: Sequence[Block]) -> Rough:
     usual, difference = contrast(grid.temperature)
     hot, settled = equations.data.is_hot, equilibrium(grid.receiver.gamma)
     columns = design_columns(q, gamma, grid.receiver.gamma)
-    terms = Block("", _ORDER, equations.data.band).basis(grid.freq).T
+    terms = chebyshev_rows(grid.freq, equations.data.band, _ORDER).T
     matrix = np.dstack([(columns[name] / columns["load"])[..., None] * terms for name in settled])
     at_room = used & ~hot[:, None]
     solution = least_absolute(matrix[at_room], q[at_room], _ROUNDS if (~hot).sum() > 3 else 1)

@@ -60,13 +60,20 @@ class Sizes:
     @cached_property
     def least(self) -> dict[str, float]:
         """The least size of every kind, where the data cannot test it."""
-        return {name: KINDS[name].least * size for name, size in self.defaults.items()} | {
-            **self.stated
-        }
+        floors = {name: KINDS[name].least * size for name, size in self.defaults.items()}
+        return {**floors, **self.stated}
 
     def origin(self, kind: str) -> str:
         """Where a kind's size came from."""
         return "stated" if kind in self.stated else "learnt" if kind in self.learnt else "default"
+
+    def _may_learn(self, name: str, squares: float, measured: float) -> bool:
+        if name in self.stated or not self.defaults[name]:
+            return False
+        well_measured = name in self.learnt or measured >= FEWEST_MEASURED
+        if self.spare:
+            return well_measured or squares > measured + 1
+        return well_measured and KINDS[name].cause == "reflections"
 
     def improved(self, kinds: NDArray[np.intp], mean: Floats, variance: Floats) -> "Sizes":
         """One step, from the posterior of unknowns of these `kinds`, in units of their sizes.
@@ -77,13 +84,10 @@ class Sizes:
         of_kind = kinds == np.arange(len(LEARNABLE))[:, None]
         sums = zip(LEARNABLE, (of_kind @ mean**2).tolist(), (of_kind @ (1 - variance)).tolist())
         for name, squares, measured in sums:
-            kind, default = KINDS[name], self.defaults[name]
-            learnable = default and name not in self.stated
-            learnable = learnable and (self.spare or kind.cause == "reflections")
-            asked = self.spare and squares > measured + 1
-            if learnable and (name in self.learnt or measured >= FEWEST_MEASURED or asked):
+            if self._may_learn(name, squares, measured):
+                default = self.defaults[name]
                 last_step = values[name] / self.before.get(name, values[name])
-                size = next_size(kind, default, values[name], squares, measured, last_step)
+                size = next_size(KINDS[name], default, values[name], squares, measured, last_step)
                 learnt[name] = size if self.spare else max(size, default)
         return replace(self, learnt=learnt, before=values)
 

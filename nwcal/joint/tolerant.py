@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.curves import RECEIVER, Curves, slices
-from ..core.statistics import MEDIAN_SIZE
+from ..core.statistics import robust_noise
 from ..core.uncertainty import KINDS
 from ..core.units import Floats
 from .equations import Equations, Guess
@@ -39,9 +39,7 @@ def _bin_variance(equations: Equations) -> Floats:
     """The bins' variance in Q over their stated one; above 1 if neighbours share noise."""
     white = 70**0.5 * equations.noise[:, 2:-2]  # the fourth difference of white noise
     pulls = np.diff(equations.binned.q, 4) / white
-    return np.asarray(
-        np.maximum(np.median(np.abs(pulls), axis=1, keepdims=True) / MEDIAN_SIZE, 1) ** 2
-    )
+    return np.maximum(robust_noise(pulls), 1)[:, None] ** 2
 
 # %% ../../nbs/joint/tolerant.ipynb #92050c69
 class TolerantFit:

@@ -17,16 +17,16 @@ from ..audit.compare import Audit, audit
 from ..bayes import Fit, Posterior, Prior
 from ..calibration.pipeline import run, with_receiver
 from ..calibration.solution import Solution
-from ..core.curves import Orders
+from ..core.curves import Orders, orders_in_words
 from ..core.exceptions import InputError, NwcalError
 from ..core.observation import Observation
 from ..core.statistics import rms
-from ..core.sweep import Sweep
 from ..core.units import Floats
 from ..four_nwp import fit_four_nwp, held_noise_source
 from ..instability import MONOMIAL_PRIOR, fit_monomial
 from ..model import Calibrators, gather, usable_channels
 from ..setup.options import METHODS, Options
+from ..sky.spectrum import antennas_among, binned_shift
 
 # %% ../../nbs/paper/diagnosis.ipynb #c80843f9
 HIGHEST_SHOWN = 8  # Figure 6 ends at this order
@@ -133,8 +133,7 @@ def diagnose(obs: Observation, **options: Any) -> Diagnosis:
     best, failures = _best_fit(obs, checked)
     obs, receiver = with_receiver(obs, checked.receiver)
     if receiver == "fit":
-        freq = np.unique([*best.band, *best.freq])
-        obs = obs.replace(receiver=Sweep(freq, best.receiver(freq)))
+        obs = obs.replace(receiver=best.fit.curves.receiver_sweep(best.freq))
     shared: dict[str, Any] = {
         "band": best.band,
         "orders": checked.orders,
@@ -166,11 +165,8 @@ def _measured_misfit(solution: Solution) -> float:
 
 def antenna_shift(solution: Solution, best: Solution) -> float | None:
     """The RMS difference in K between two solutions' first antenna; None if there is none."""
-    name = next((name for name, s in best.spectra.items() if s.expected is None), None)
-    if name is None:
-        return None
-    ours, theirs = best.spectra[name], solution.spectra[name]
-    return rms(ours.binned(theirs.temperature - ours.temperature)[1])
+    skies = antennas_among(best.spectra).values()
+    return next((binned_shift(solution.spectra[sky.name], sky) for sky in skies), None)
 
 
 def method_rows(diagnosis: Diagnosis) -> list[dict[str, Any]]:
@@ -178,11 +174,11 @@ def method_rows(diagnosis: Diagnosis) -> list[dict[str, Any]]:
     rows = []
     for method, solution in diagnosis.solutions.items():
         validator = solution.spectra[solution.validator] if solution.validator else None
-        t_ns, error = solution.parameters()[3].mean(), solution.errors()[3].mean()
+        t_ns, error = solution.fit.curves.scale(solution.freq)
         rows.append(
             {
                 "method": method,
-                "orders": ",".join("-" if n is None else str(n) for n in solution.orders),
+                "orders": orders_in_words(solution.orders),
                 "kappa": solution.kappa,
                 "scaled": solution.kappa_scaled,
                 "T_NS (K)": f"{t_ns:.1f}" + (f" ± {error:.2f}" if error else ", fixed"),

@@ -13,11 +13,11 @@ from ..checks.gain import check_gain
 from ..core.error_model import NOISE, ErrorModel
 from ..core.exceptions import NwcalError
 from ..core.observation import Observation
-from ..core.statistics import rms
 from ..core.threads import blas_threads
 from . import changes
 from .changes import Proposal
 from .twin import Twin, coarsened, twin_of
+from ..sky.spectrum import calibration_rms
 
 # %% ../../nbs/planning/advice.ipynb #a86374dd
 _REMEDIES = {
@@ -44,7 +44,7 @@ def _sentence(obs: Observation, solution: Solution, errors: ErrorModel) -> dict[
     if twin.pace.extra:
         return {}
     sky = solution.spectra[twin.antenna]
-    budget, now = sky.budget_rms(), rms(sky.calibration[~sky.flagged])
+    budget, now = sky.budget_rms(), calibration_rms(sky)
     proposal = _remedy(coarsened(twin), max(budget, key=budget.__getitem__), obs, errors)
     if proposal is None or not (after := proposal.judged().sky_error) < _LEAST_GAIN * now:
         return {}
@@ -60,7 +60,7 @@ def forecast_gain(obs: Observation, solution: Solution) -> dict[str, str]:
     It is empty if there is nothing to say, or if this night allows no forecast.
     """
     errors = solution.fit.curves.errors
-    if errors is None or all(s.role != "antenna" for s in obs.values()):
+    if errors is None or not obs.antennas:
         return {}
     try:
         with np.errstate(all="ignore"):

@@ -30,6 +30,7 @@ from .timetable import Timetable
 from .twin import Twin
 from ..propagation import calibrated
 from ..sky.fit import try_fit
+from ..sky.spectrum import calibration_rms
 from ..systematics.drift import NightGain
 
 # %% ../../nbs/planning/forecast.ipynb #b3461df9
@@ -93,7 +94,7 @@ def fit_planned(twin: Twin, table: Timetable, gain: NightGain) -> PlannedFit:
         name: twin.misfit[s] for name, s in zip(table.names, table.sources) if s in twin.misfit
     }
     data = gather(obs, list(fitted), band).without(in_ranges(twin.freq, twin.masked))
-    t_ns = float(twin.curves.parameters(twin.freq)[3].mean())
+    t_ns = twin.curves.scale(twin.freq)[0]
     descent = Descent(
         equations_of(obs, data, options),
         twin.curves,
@@ -117,4 +118,4 @@ def forecast(twin: Twin, table: Timetable) -> Forecast:
             f"{twin.antenna!r} has too few good channels around --trough to forecast its depth"
         )
     t_ns_error = rms(night.curves.sigma(twin.freq, ns=1))
-    return Forecast(t_ns_error, rms(sky.calibration[~sky.flagged]), fit.ideal_error)
+    return Forecast(t_ns_error, calibration_rms(sky), fit.ideal_error)

@@ -116,7 +116,7 @@ class Plan:
     @property
     def t_ns(self) -> float:
         """The mean of the fitted T_NS, in K."""
-        return float(self.twin.curves.parameters(self.twin.freq)[3].mean())
+        return self.twin.curves.scale(self.twin.freq)[0]
 
     def summary(self) -> dict[str, Any]:
         """What `plan.json` holds. Temperatures are in K."""
@@ -203,7 +203,7 @@ def _with_a_trough(twin: Twin) -> tuple[Twin, list[str]]:
     if good[0] < trough.centre < good[-1]:
         return twin, []
     if (trough.centre, trough.width) != (Trough.centre, Trough.width):
-        raise InputError(f"--trough is centred outside the band, {span((good[0], good[-1]))}")
+        raise InputError(f"--trough is centred outside the band, {span(good)}")
     trough = replace(
         trough, centre=round((good[0] + good[-1]) / 2, 1), width=round(float(np.ptp(good)) / 4, 1)
     )

@@ -13,14 +13,15 @@ from itertools import cycle, islice, product
 
 import numpy as np
 
-from ..core.curves import slices
+from ..algebra.design import triangle_of
+from ..core.curves import noise_source_rows
 from ..core.error_model import ALL, NOISE
 from ..core.handles import TERMS
 from ..core.statistics import rms, sigma_of
 from ..core.uncertainty import EACH_SCAN, KINDS
 from ..core.units import Floats
 from ..joint.sizes import FEWEST_FOR_LEARNING
-from ..joint.solver import System, solve_system, square_triangle
+from ..joint.solver import System, solve_system
 from ..mock import START
 from .forecast import Forecast, PlannedFit, fit_planned
 from .timetable import Timetable
@@ -30,7 +31,7 @@ from ..sky.binned import BinnedSky
 from ..sky.importance import normalised
 from ..sky.trough import with_modes
 from ..systematics.drift import Drift, NightGain
-from ..systematics.unknowns import REFERENCES, UNSEEN_DRIFT
+from ..systematics.unknowns import POOLED_NOISE, UNSEEN_DRIFT
 
 # %% ../../nbs/planning/search.ipynb #ef73c986
 _JOINT = "joint"  # a part of the error that none of the antenna's own unknowns belong to
@@ -83,12 +84,11 @@ class Shortcut:
         night = fit_planned(twin, table, NightGain(drifts, typical=np.sign(twin.gain.typical)))
         descent, step = night.descent, night.step
         self.sky = _Sky(twin, night)
-        self.triangles = square_triangle(step.rows) / np.sqrt(step.variance)[:, None, None]
+        self.triangles = np.array([triangle_of(rows) for rows in step.rows])
+        self.triangles /= np.sqrt(step.variance)[:, None, None]
         self.kinds, self.priors = descent.own.kinds, descent.priors(step.blocks)
         self.own, self.shared = descent.widths(step.sizes)
-        where, block = slices(step.blocks)["ns"], next(b for b in step.blocks if b.name == "ns")
-        self.t_ns = np.zeros((self.sky.bins.freq.size, self.priors.shape[1] - 1))
-        self.t_ns[:, self.shared.size :][:, where] = block.basis(self.sky.bins.freq).T
+        self.t_ns = noise_source_rows(step.blocks, self.sky.bins.freq)
         self._drifts: dict[bytes, Floats] = {}
 
     def _drift_variance(self, table: Timetable) -> Floats:
@@ -106,15 +106,17 @@ class Shortcut:
         scans, kinds, own = scans[used], self.kinds[used], self.own[used]
         exposure = scans @ table.exposure
         own /= np.where(np.isin(kinds, _EACH_SCANS), scans.sum(axis=1)[:, None], 1) ** 0.5
-        own /= np.where(kinds == REFERENCES, exposure[:, None], 1) ** 0.5
+        own /= np.where(kinds == POOLED_NOISE, exposure[:, None], 1) ** 0.5
         drifting = (kinds == UNSEEN_DRIFT).any(axis=1)
         own[kinds == UNSEEN_DRIFT] = (scans[drifting] @ (1 / variance)).ravel() ** -0.5
-        system = System.of(self.triangles[used] * np.sqrt(exposure)[:, None, None], own.shape[1])
+        system = System.of_triangles(
+            self.triangles[used] * exposure[:, None, None] ** 0.5, own.shape[1]
+        )
         root = solve_system(system, own, self.shared, self.priors).root.copy()
         root[: self.shared.size] *= self.shared[:, None]
         antenna = table.sources.index(self.twin.antenna)
         sky = self.sky.errors(root, table.exposure[antenna], np.sqrt(variance[antenna]))
-        return Forecast(rms(sigma_of(self.t_ns @ root)), *sky)
+        return Forecast(rms(sigma_of(self.t_ns @ root[self.shared.size :])), *sky)
 
 # %% ../../nbs/planning/search.ipynb #2914f037
 Counts = Counter[str]  # the slots that each source has
@@ -195,9 +197,12 @@ class TimetableSearch:
     def _chosen(self, counts: Counts) -> list[str]:
         return [name for name in self.calibrators if counts[name]]
 
+    def _spare(self, counts: Counts) -> list[str]:
+        return [name for name in self._chosen(counts) if name != self.twin.hot]
+
     def by_worth(self, counts: Counts) -> list[str]:
         """The calibrators but the hot load, from that which would be missed least."""
-        names = [name for name in self._chosen(counts) if name != self.twin.hot]
+        names = self._spare(counts)
         return sorted(names, key=lambda name: self.cost(counts - Counter({name: counts[name]})))
 
     def _takers(self, counts: Counts) -> list[str]:
@@ -211,7 +216,7 @@ class TimetableSearch:
         """The sources that may give up a slot, from that which loses least."""
         names = [name for name in counts if counts[name] > 1]
         if len(self._chosen(counts)) > self.fewest:
-            names += [n for n in self._chosen(counts) if counts[n] == 1 and n != self.twin.hot]
+            names += [name for name in self._spare(counts) if counts[name] == 1]
         return sorted(names, key=lambda name: self.cost(counts - Counter([name])))
 
     def _moves(self, counts: Counts) -> Iterator[Counts]:
@@ -221,9 +226,8 @@ class TimetableSearch:
             yield counts + Counter([taker]) - Counter([giver])
 
     def _swaps(self, counts: Counts) -> Iterator[Counts]:
-        chosen = self._chosen(counts)
-        for old, new in product(chosen, self.calibrators):
-            if old != self.twin.hot and new not in chosen and len(self._costs) < _MOST_TRIALS:
+        for old, new in product(self._spare(counts), self.calibrators):
+            if not counts[new] and len(self._costs) < _MOST_TRIALS:
                 yield counts + Counter({new: counts[old]}) - Counter({old: counts[old]})
 
     def _better(self, counts: Counts, others: Iterable[Counts]) -> Counts | None:
@@ -249,6 +253,5 @@ class TimetableSearch:
         return [self._with_best_opening(each) for each in (counts, *rivals)]
 
     def _with_best_opening(self, counts: Counts) -> Timetable:
-        openers = [name for name in self._chosen(counts) if name != self.twin.hot]
-        first = min(openers, key=lambda name: self.cost(counts, name))
+        first = min(self._spare(counts), key=lambda name: self.cost(counts, name))
         return self.twin.pace.timetable(arranged(counts, self.twin, first), self.seconds)

@@ -68,6 +68,10 @@ def is_timed(source: Source) -> bool:
     return source.times is not None and can_drift(source)
 
 
+def _times_of(sources: Sequence[Source]) -> dict[str, Floats]:
+    return {source.name: np.array(source.times) for source in sources if is_timed(source)}
+
+
 @dataclass(frozen=True, eq=False)
 class Pace:
     """How an instrument observes. Times are in s.
@@ -89,7 +93,7 @@ class Pace:
     @classmethod
     def of(cls, sources: Sequence[Source], extra: tuple[str, ...] = ()) -> "Pace":
         """The pace at which `sources` were measured."""
-        timed = {s.name: np.array(s.times) for s in sources if is_timed(s)}
+        timed = _times_of(sources)
         known = {name: 3 * float(np.diff(np.unique(t)).min()) for name, t in timed.items()}
         usual = float(np.median(list(known.values()) or ASSUMED_SCAN_S))
         names = [*(source.name for source in sources), *extra]
@@ -121,7 +125,7 @@ class Pace:
 
     def observed(self, sources: Sequence[Source]) -> Timetable:
         """The timetable that `sources` followed. Those without times come last, as listed."""
-        timed = {s.name: np.array(s.times) for s in sources if is_timed(s)}
+        timed = _times_of(sources)
         names = sorted((s.name for s in sources), key=lambda n: timed.get(n, [np.inf])[0])
         table = self.timetable(names)
         if not timed:

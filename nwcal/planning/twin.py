@@ -24,15 +24,16 @@ from ..mock import Instrument
 from ..model import channels_in, gather, known_temperature
 from .gain import GainModel
 from .timetable import ASSUMED_SCAN_S, Pace, Timetable, is_timed
+from ..raw.cycles import in_bins
 from ..raw.noise import q_noise
 from ..setup.options import Options
 from ..sky.binned import spectral_index
 from ..sky.fit import try_fit
 from ..sky.foreground import log_terms
 from ..sky.spectrum import Spectrum
-from ..sky.trough import SKY_INDEX, Trough, smooth_terms
+from ..sky.trough import Trough, smooth_terms, usual_sky
 from ..systematics.bins import smoothed
-from ..systematics.pooling import pooled_references
+from ..systematics.pooling import pools_of
 
 # %% ../../nbs/planning/twin.ipynb #7c7b5489
 @dataclass(frozen=True, eq=False)
@@ -114,9 +115,6 @@ def _template(source: Source, spectrum: Spectrum, level: Floats, trough: Trough)
     return Template(source.s11_sweep, gamma, kelvin, noise, ~good, *recorded, described)
 
 # %% ../../nbs/planning/twin.ipynb #dd27a6c0
-_SKY_K, _SKY_MHZ = 1800.0, 75.0  # away from the Galactic plane
-
-
 def _assumed_antenna(freq: Floats, band: Band, others: Sequence[Template]) -> Template:
     swept = np.unique([*band, *freq])
     tuned = swept.clip(freq[0] / 2) / np.sqrt(freq[0] * freq[-1])
@@ -126,7 +124,7 @@ def _assumed_antenna(freq: Floats, band: Band, others: Sequence[Template]) -> Te
         first,
         sweep=sweep,
         gamma=sweep.at(freq),
-        kelvin=_SKY_K * (freq / _SKY_MHZ) ** SKY_INDEX,
+        kelvin=usual_sky(freq),
         noise=np.median([each.noise for each in others], axis=0),
         flagged=np.all([each.flagged for each in others], axis=0),
         described={"role": "antenna", "repeats": None, "uncertainty": {}}
@@ -234,8 +232,8 @@ def _assumptions(obs: Observation, sources: Sequence[Source], pace: Pace) -> Ite
         yield f"These scans were not used, so they and their time are left out: {absent}."
     if pace.extra:
         yield (
-            f"There is no antenna, so one is assumed: a broadband dipole under a sky of "
-            f"{_SKY_K:g} K at {_SKY_MHZ:g} MHz, with one scan outside the timetable."
+            "There is no antenna, so one is assumed: a broadband dipole under a sky of "
+            f"{usual_sky(75):g} K at 75 MHz, with one scan outside the timetable."
         )
     if not any(map(is_timed, sources)):
         yield f"The spectra have no times, so a scan is taken to last {ASSUMED_SCAN_S / 60:g} min."
@@ -243,10 +241,9 @@ def _assumptions(obs: Observation, sources: Sequence[Source], pace: Pace) -> Ite
         yield "Q alone does not show the gain, so it is taken to be steady unless drift is stated."
 
 
-def _pool_order(sources: Sequence[Source], band: Band, pooling: str) -> int | None:
-    antennas_first = sorted(sources, key=lambda source: source.role != "antenna")
-    pools = (pooled_references(source, band, pooling) for source in antennas_first)
-    return next((pool.description["order"] for pool in pools if pool), None)
+def _pool_order(sources: Sequence[Source], curves: Curves) -> int | None:
+    pools = pools_of(sorted(sources, key=lambda source: source.role != "antenna"), curves)
+    return pools[0].description["order"] if pools else None
 
 
 def _levels(sources: Sequence[Source], solution: Solution) -> tuple[Floats, float]:
@@ -295,7 +292,7 @@ def twin_of(obs: Observation, solution: Solution) -> Twin:
         receiver=receiver,
         level=level,
         excess=excess,
-        pool_order=_pool_order(sources, curves.band, errors.pooling),
+        pool_order=_pool_order(sources, curves),
         templates=templates,
         hot_loads=tuple(dict.fromkeys(templates[n].described["repeats"] or n for n in hot)),
         validator=solution.validator if solution.validator in templates else None,
@@ -322,16 +319,14 @@ def coarsened(twin: Twin) -> Twin:
     width = max(1, twin.freq.size // _COARSE_CHANNELS)
 
     def mean(values: Any) -> Any:
-        kept = values[..., : twin.freq.size - twin.freq.size % width]
-        return kept.reshape(*values.shape[:-1], -1, width).mean(axis=-1)
+        return in_bins(values, slice(twin.freq.size - twin.freq.size % width), width)
 
     def averaged(each: Template) -> Template:
         good = ~each.flagged
         share = np.maximum(mean(good), 1 / width)
         gamma = mean(each.gamma)
-        modes = {name: Sweep(each.sweep.freq, m).at(freq) for name, m in each.sweep.modes.items()}
         noise = mean(each.noise) / np.sqrt(share * width)
-        sweep, flagged = Sweep(freq, gamma, modes, ()), mean(good) == 0
+        sweep, flagged = Sweep(freq, gamma, each.sweep.on(freq).modes, ()), mean(good) == 0
         return replace(
             each, sweep=sweep, gamma=gamma, kelvin=mean(each.kelvin), noise=noise, flagged=flagged
         )

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..bayes import Fit, Posterior
+from ..core.curves import orders_in_words
 from ..core.text import for_plot
 from ..core.units import Band, Floats
 from ..instability import plot_singular_values
@@ -42,7 +43,7 @@ def draw_kappa_by_backend(names: Sequence[str], runs: Sequence[Any]) -> "Figure"
     for run in between:
         ax.semilogy(run.kappa_sequence, "-", color=GREY, lw=0.8)
     for run, line in zip((highest, lowest), ("o-", "s--")):
-        label = f"{run.backend}: orders {','.join(map(str, run.orders))}"
+        label = f"{run.backend}: orders {orders_in_words(run.orders)}"
         ax.semilogy(run.kappa_sequence, line, label=label)
     _label_calibrators(ax, names)
     ax.set_title(f"The last values differ by a factor of {highest.kappa / lowest.kappa:.2g}")

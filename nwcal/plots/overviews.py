@@ -18,12 +18,12 @@ from ..core.exceptions import FitError, InputError
 from ..core.observation import Observation
 from ..core.statistics import bin_means
 from ..core.units import Band, Floats
-from .curves import plot_band, plot_curves
+from ..model import channels_in
 from .gain import gain_of, plot_gain
 from .reflections import looks, plot_reflections
 from .search import draw_corner, plot_allowed
 from .sky import plot_signal, plot_sky_residual, plot_thumbnail
-from .spectra import plot_errors, plot_temperature
+from .spectra import plot_band, plot_curves, plot_errors, plot_temperature
 from .style import FREQUENCY, style
 from ..sky.fit import SkyFit
 from ..sky.search import Search
@@ -121,13 +121,17 @@ def plot_solution(curves: Curves, freq: Floats, ax: Any = None) -> "Figure":
     return axes[0].figure.figure
 
 # %% ../../nbs/plots/overviews.ipynb #bcd71b18
+_MOST_POINTS = 400  # of a curve; more cannot be seen
+
+
 def _plot_ratios(ax: "Axes", obs: Observation, band: Band) -> None:
     """Q in the colours of `plot_reflections`, on a scale that shows both the loads and the sky."""
-    inside = (band[0] <= obs.freq) & (obs.freq <= band[1])
+    inside = channels_in(obs.freq, band)
+    freq = obs.freq[inside]
+    width = (band[1] - band[0]) / min(_MOST_POINTS, freq.size - 1)
     for source, look in zip(obs.values(), looks(obs)):
-        good, width = source.valid[inside], (band[1] - band[0]) / min(400, inside.sum() - 1)
-        _, freq, q = bin_means(obs.freq[inside], good, width, obs.freq[inside], source.q[inside])
-        ax.plot(freq, q, **look)
+        _, centres, q = bin_means(freq, source.valid[inside], width, freq, source.q[inside])
+        ax.plot(centres, q, **look)
     ax.set(xlabel=FREQUENCY, ylabel="Dicke ratio $Q$")
     ax.set_yscale("symlog", linthresh=0.1)
 

@@ -15,6 +15,7 @@ import numpy as np
 from ..core.observation import Observation
 from ..core.text import for_plot
 from ..core.units import Band
+from ..model import channels_in
 from .style import BLACK, PALETTE
 
 if TYPE_CHECKING:
@@ -44,7 +45,7 @@ def looks(obs: Observation) -> Iterator[dict[str, Any]]:
 def plot_reflections(ax: "Axes", obs: Observation, band: Band) -> None:
     """Draw each source's reflection across `band` (MHz), with a dot at its lowest frequency."""
     smith_grid(ax)
-    inside = (band[0] <= obs.freq) & (obs.freq <= band[1])
+    inside = channels_in(obs.freq, band)
     for source, look in zip(obs.values(), looks(obs)):
         gamma = source.s11[inside]
         ax.plot(gamma.real, gamma.imag, marker="o", markevery=[0], **look)

@@ -45,7 +45,7 @@ class Averaging:
         start, stop = int(np.searchsorted(freq, low)), int(np.searchsorted(freq, high, "right"))
         size = self.bin or max(1, int(1.01 * _BIN_MHZ / np.diff(freq).max()))
         if stop - start < 2 * size:
-            raise InputError(f"[cycles] keeps under two bins of its {span((freq[0], freq[-1]))}")
+            raise InputError(f"[cycles] keeps under two bins of its {span(freq)}")
         return slice(start, stop - (stop - start) % size), size
 
     def failed_powers(self, freq: Floats, cycles: Sequence[Any]) -> dict[str, Floats] | None:

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.source import Exposure
+from ..core.statistics import median
 from ..core.units import Bools, Floats
 from .clock import PAUSE_S
-from .noise import median
 from .transients import transients
 
 # %% ../../nbs/raw/cycles.ipynb #d63f8972

@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core.statistics import MEDIAN_SIZE
+from ..core.statistics import MEDIAN_SIZE, median
 from ..core.units import Bools, Floats
-from .noise import median, scatter, smooth_level
+from .noise import scatter, smooth_level
 
 # %% ../../nbs/raw/flags.ipynb #5c7d3558
 KNOT_MHZ = 0.75  # several times an FM channel's width, and far below a cable's ripple period

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
-from ..core.exceptions import InputError, Notice
+from ..core.exceptions import InputError, Notice, check_choice
 from ..core.sweep import OWN, Sweep, as_s_parameters
 from ..core.units import Complexes, Floats, as_band, span
 from .kit import check_range
@@ -58,8 +58,7 @@ _MOST_TERMS = {"fourier": 41, "polynomial": 120, "log-polynomial": 120}  # that 
 
 def _series(model: str, terms: int, points: Floats) -> Callable[[Floats], Floats]:
     """The series over the range of `points`, as a function from MHz to a column for each term."""
-    if model not in MODELS:
-        raise InputError(f"model must be one of {', '.join(MODELS)}, not {model!r}")
+    check_choice(model, MODELS, "model")
 
     def columns(freq: Floats) -> Floats:
         axis = np.r_[points[0], points[-1], freq]

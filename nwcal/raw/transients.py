@@ -14,9 +14,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..core.faults import runs
-from ..core.statistics import MEDIAN_SIZE
+from ..core.statistics import MEDIAN_SIZE, median, robust_noise
 from ..core.units import Bools, Floats
-from .noise import NOISE_FLOOR, median
+from .noise import NOISE_FLOOR
 
 # %% ../../nbs/raw/transients.ipynb #b7c3d87e
 _THRESHOLD = 6.0  # standard deviations, which noise passes once in 500 million values
@@ -233,7 +233,7 @@ def _standing_out(
     own = residual - level[..., None]
     noise = _scatter(own, is_sky)
 
-    wander = median(np.where(is_sky, np.abs(level), np.nan), 0) / MEDIAN_SIZE
+    wander = robust_noise(np.where(is_sky, level, np.nan), 0)
     wander = np.maximum(wander, _LEAST_WANDER * noise / _GROUP**0.5)
     burst = np.abs(level) > sigmas * wander + blur + np.where(is_sky, slack[..., 0], 0)
 

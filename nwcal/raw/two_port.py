@@ -53,8 +53,7 @@ def _carried_from_terms(by_terms: Complexes, modes: Modes) -> dict[str, Complexe
 def _covering(sweep: Sweep, freq: Floats, what: str) -> Sweep:
     """The `sweep`, which is called `what`, at `freq` (MHz). It must cover them all."""
     if not sweep.covers(freq):
-        wanted = span((freq[0], freq[-1]))
-        raise InputError(f"{what} covers {span(sweep.band)}, not all of {wanted}")
+        raise InputError(f"{what} covers {span(sweep.band)}, not all of {span(freq)}")
     return sweep.on(freq)
 
 # %% ../../nbs/raw/two_port.ipynb #0066acc1

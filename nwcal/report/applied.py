@@ -8,7 +8,7 @@ __all__ = ['FORMATS', 'check_format', 'solution_summary', 'applied_notices', 'ap
 
 # %% ../../nbs/report/applied.ipynb #03dec6d6
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -17,19 +17,23 @@ import numpy as np
 
 from ..calibration.integrations import row_errors
 from ..calibration.night_file import NightFiles
-from ..calibration.provenance import versions
-from ..calibration.solution import SUMMARY_VERSION, Solution
+from ..calibration.provenance import provenance_of
+from nwcal.calibration.solution import (
+    SUMMARY_VERSION,
+    Solution,
+    notices_for_summary,
+    sources_for_summary,
+)
 from ..checks.gain import check_gain
 from ..checks.inputs import check_input, check_switched
 from ..checks.later_night import check_drift, check_later_sizes, check_receiver
 from ..checks.sky import check_sky
-from ..checks.sweep_noise import check_sweep_noise
 from ..checks.verdict import verdict
 from ..checks.width import check_width
-from ..core.exceptions import InputError, Notice
+from ..core.exceptions import Notice, check_choice
 from ..core.observation import Observation
 from ..core.source import Source
-from ..core.text import Table, for_file_name
+from ..core.text import Table, for_file_name, headed_table
 from ..core.threads import blas_threads
 from ..core.units import span
 from ..io.output import staged, write_json, write_rows
@@ -41,9 +45,9 @@ from .budget import references_note
 from .files import OWN_FILES, check_result_folder, write_spectra, write_spectrum
 from .page import MOST_ANTENNAS, image, render
 from ..setup.selection import check_coverage
-from ..sky.spectrum import Spectrum
-from ..sky.waterfall import Thumbnail, Waterfall, joined
-from ..systematics.pooling import pooled_references
+from ..sky.spectrum import Spectrum, antennas_among
+from ..sky.waterfall import Thumbnail, Waterfall, whole_night
+from ..systematics.pooling import pools_of
 
 # %% ../../nbs/report/applied.ipynb #0288183f
 FORMATS = ("csv", "hdf5", "gsh5")
@@ -51,8 +55,7 @@ FORMATS = ("csv", "hdf5", "gsh5")
 
 def check_format(form: str) -> None:
     """Refuse a format that cannot be written, before any work is done for it."""
-    if form not in FORMATS:
-        raise InputError(f"--format must be one of {', '.join(FORMATS)}, not {form!r}")
+    check_choice(form, FORMATS, "--format")
     if form == "gsh5":
         check_gsdata()
 
@@ -78,12 +81,7 @@ def _write_csv(
 
 
 def _write_night(
-    folder: Path,
-    solution: Solution,
-    source: Source,
-    flag: bool | None,
-    form: str,
-    site: Any,
+    folder: Path, solution: Solution, source: Source, flag: bool | None, form: str, site: Any
 ) -> Thumbnail:
     """Write a source's integrations in one of the `FORMATS`, and give a picture of them."""
     picture, name = Thumbnail(solution.trough.terms), for_file_name(source.name)
@@ -95,7 +93,7 @@ def _write_night(
     if form == "hdf5":
         write_hdf5(folder / "waterfall" / f"{name}.h5", blocks, site)
     else:
-        write_gsh5(folder / "waterfall" / f"{name}.gsh5", joined(blocks), site or EDGES_SITE)
+        write_gsh5(folder / "waterfall" / f"{name}.gsh5", whole_night(blocks), site or EDGES_SITE)
     return picture
 
 # %% ../../nbs/report/applied.ipynb #db530d86
@@ -103,15 +101,13 @@ def _checks(
     solution: Solution, obs: Observation, spectra: Mapping[str, Spectrum], alone: bool
 ) -> list[Notice]:
     """The night's warnings. Unless it stands `alone`, its sky is judged only in the mean."""
-    curves, antennas = solution.fit.curves, [n for n, s in obs.items() if s.role == "antenna"]
-    skies = [spectrum for spectrum in spectra.values() if spectrum.expected is None]
+    curves = solution.fit.curves
+    skies = list(antennas_among(spectra).values())
     notices = list(check_drift(spectra, solution.spectra))
     notices += check_sky(skies, solution.trough if alone else None, obs)
-    for sky in skies:
-        notices += check_sweep_noise(sky, obs[sky.name].s11_sweep, obs.receiver_sweep)
     notices += check_receiver(curves, solution.freq, obs)
     if curves.errors:
-        notices += check_gain(list(obs.values()), antennas, curves.errors, solution.band)
+        notices += check_gain(list(obs.values()), obs.antennas, curves.errors, solution.band)
     if curves.errors and alone:
         notices += check_width(curves, solution.freq, skies, [*notices, *solution.notices])
     notices += [*check_later_sizes(curves, obs), *check_switched(obs.values())]
@@ -124,32 +120,26 @@ def solution_summary(solution: Solution) -> dict[str, Any]:
     return {key: value for key, value in solution.summary().items() if key != "sources"}
 
 
-def _summary(
-    solution: Solution, obs: Observation, spectra: Mapping[str, Spectrum], alone: bool
-) -> dict[str, Any]:
-    notices, errors = _checks(solution, obs, spectra, alone), solution.fit.curves.errors
-    pooled = errors and any(
-        pooled_references(s, solution.band, errors.pooling) for s in obs.values()
-    )
+def _applied(
+    solution: Solution, obs: Observation, flag: bool | None, alone: bool
+) -> tuple[dict[str, Spectrum], dict[str, Any]]:
+    """The night's spectra (K), and their summary."""
+    spectra = {name: solution.apply(source, flag, warn=False) for name, source in obs.items()}
+    check_coverage(list(obs.values()), None, solution.band)
+    notices = _checks(solution, obs, spectra, alone)
+    described: dict[str, Any]
     if alone:
         described = {"solution": solution_summary(solution), **solution.describe(spectra)}
     else:
-        described = {
-            "sources": {n: s.statistics() | {"plane": s.plane} for n, s in spectra.items()}
-        }
-    return {
+        described = {"sources": sources_for_summary(spectra)}
+    return spectra, {
         "format_version": SUMMARY_VERSION,
         "verdict": verdict([*solution.notices, *notices])[0],
-        "references": "pooled" if pooled else "own",
+        "references": "pooled" if pools_of(obs.values(), solution.fit.curves) else "own",
         **described,
-        "warnings": [str(notice) for notice in notices],
-        "notices": [asdict(notice) for notice in notices],
+        **notices_for_summary(notices),
         "site": obs.site,
-        "provenance": {
-            "versions": versions(),
-            "input_checksums": obs.checksums,
-            "constants": obs.constants,
-        },
+        "provenance": provenance_of(obs.checksums, obs.constants),
     }
 
 # %% ../../nbs/report/applied.ipynb #2b07fff7
@@ -175,14 +165,9 @@ def applied_notes(solution: Solution, summary: Mapping[str, Any]) -> list[str]:
 
 def applied_table(summary: Mapping[str, Any]) -> Table:
     """A row for the mean of each source, in K."""
-    headings = {
-        "integrations": "integrations",
-        "rmse": "RMSE (K)",
-        "noise_rmse": "noise (K)",
-        "flagged_channels": "flagged",
-    }
-    sources = summary["sources"].items()
-    return Table([{"source": n} | {h: s[k] for k, h in headings.items()} for n, s in sources])
+    headings = {"source": "source", "integrations": "integrations", "rmse": "RMSE (K)"}
+    headings |= {"noise_rmse": "noise (K)", "flagged_channels": "flagged"}
+    return headed_table([{"source": n} | each for n, each in summary["sources"].items()], headings)
 
 # %% ../../nbs/report/applied.ipynb #6e45090c
 _BODY = """<h2>The night</h2>
@@ -194,11 +179,6 @@ recording takes no room.</p>{% endif %}
 {{ notes | join(" ") | text }}</p>
 {% if antennas %}{% include "antennas" %}{% endif %}
 """
-
-
-def _pictured(obs: Observation) -> list[str]:
-    """The sources whose nights are drawn: the antennas, if there are any."""
-    return ([n for n, s in obs.items() if s.role == "antenna"] or list(obs))[:MOST_ANTENNAS]
 
 
 @blas_threads()
@@ -216,16 +196,16 @@ def write_applied(
     """
     check_format(form)
     check_result_folder(folder, "applied.json")
-    spectra = {name: solution.apply(source, flag, warn=False) for name, source in obs.items()}
-    check_coverage(list(obs.values()), None, solution.band)
-    summary, nights = _summary(solution, obs, spectra, alone=True), {}
+    spectra, summary = _applied(solution, obs, flag, alone=True)
+    pictured = (obs.antennas or list(obs))[:MOST_ANTENNAS] if report_title is not None else []
+    nights = {}
     summary["format"] = form
     with staged(folder, OWN_FILES["applied.json"]) as new:
         write_spectra(new, spectra.values())
         for name, source in obs.items():
             picture = _write_night(new, solution, source, flag, form, obs.site)
             summary["sources"][name]["integrations"] = picture.integrations
-            if report_title is not None and picture.integrations > 1 and name in _pictured(obs):
+            if name in pictured and picture.integrations > 1:
                 nights[name] = image(panels.draw_waterfall, picture)
         write_json(new / "applied.json", summary)
         if report_title is not None:
@@ -251,14 +231,11 @@ def write_for_season(
     """Calibrate `obs` with the solution of the `files`, and write its spectra (K) and a `note`."""
     solution = files.solution
     check_result_folder(folder, "applied.json")
-    spectra = {name: solution.apply(source, flag, warn=False) for name, source in obs.items()}
-    check_coverage(list(obs.values()), None, solution.band)
-    summary = _summary(solution, obs, spectra, alone=False)
+    spectra, summary = _applied(solution, obs, flag, alone=False)
     summary["format"] = form
-    antennas = {name: s for name, s in spectra.items() if s.expected is None}
     with staged(folder, OWN_FILES["applied.json"]) as new:
         write_spectra(new, spectra.values(), modes=False)
-        files.write(new / "spectra.npz", antennas or spectra)
+        files.write(new / "spectra.npz", antennas_among(spectra) or spectra)
         if form is not None:
             for name, source in obs.items():
                 picture = _write_night(new, solution, source, flag, form, obs.site)

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..calibration.solution import Solution
-from ..core.curves import PARAMETERS, SYMBOLS
+from ..core.curves import PARAMETERS, SYMBOLS, orders_in_words
 from ..core.exceptions import InputError, NwcalError
 from ..io.output import staged, write_rows
 from ..plots.style import KAPPA
@@ -56,11 +56,8 @@ def season_row(name: str, solution: Solution, time: float | None) -> dict[str, A
     if solution.validator:
         spectrum = solution.spectra[solution.validator]
         row |= {"validator_rmse": spectrum.rmse, "validator_binned_rmse": spectrum.binned_rmse()}
-    orders = " ".join("-" if order is None else str(order) for order in solution.orders)
-    return row | {
-        "orders": orders,
-        "warnings": " ".join(notice.code for notice in solution.notices),
-    }
+    row["orders"] = orders_in_words(solution.orders, " ")
+    return row | {"warnings": " ".join(notice.code for notice in solution.notices)}
 
 
 def failed_row(name: str, error: BaseException) -> dict[str, Any]:

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..core.error_model import ALL, RECEIVER_CHANGE
 from ..core.statistics import checksum, rms
-from ..core.units import Floats, span
+from ..core.units import Floats, grid_in_words
 from .errors import Member
 from .scatter import Allowance
 from .stack import OFFSET_TERMS, Stack, on_channels
@@ -38,8 +38,7 @@ def _mismatch(sky: Spectrum, usual: Spectrum) -> str | None:
     overlap = (usual.freq[0] <= sky.freq) & (sky.freq <= usual.freq[-1])
     matched = np.isfinite(on_channels(usual.freq, sky.freq, sky.freq))
     if matched.sum() < max(overlap.sum(), 1):
-        band = span((sky.freq[0], sky.freq[-1]))
-        return f"its {sky.freq.size} channels over {band} are not those of the others"
+        return f"its {grid_in_words(sky.freq)} are not those of the others"
     stack = Stack.of([sky], usual.freq)
     if np.count_nonzero(stack.bins.count) < FEWEST_CHANNELS:
         return f"its {stack.good.sum()} good channels cover too little of the band"

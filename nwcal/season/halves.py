@@ -42,10 +42,8 @@ def _compared(season: "Season", fit: SkyFit, measure: Floats, chosen: Bools) -> 
     weights = np.array(list(season.record.weights.values()))
     shifts = season.record.residuals @ measure
     first, second = (weights * half / (weights @ half) for half in (chosen, ~chosen))
-    difference, error = (
-        float((first - second) @ shifts),
-        _stated_error(season, measure, first, second),
-    )
+    difference = float((first - second) @ shifts)
+    error = _stated_error(season, measure, first, second)
     if chosen.size >= _FEWEST_FOR_SCATTER:
         about_own = (first + second) * (shifts - np.where(chosen, first @ shifts, second @ shifts))
         error = max(error, float(np.linalg.norm(about_own) / (1 - 2 / chosen.size) ** 0.5))

@@ -12,8 +12,10 @@ from functools import cached_property
 
 import numpy as np
 
+from ..core.statistics import median
 from ..core.units import Bools, Floats
 from ..sky.binned import spectral_index
+from ..sky.foreground import log_terms
 from ..sky.spectrum import Spectrum
 from ..systematics.bins import Bins
 
@@ -72,10 +74,7 @@ class Stack:
 
     def median(self, values: Floats) -> Floats:
         """The median over the nights that have each channel; zero where none has."""
-        ranked = np.sort(np.where(self.good, values, np.inf), axis=0)
-        count = self.good.sum(axis=0)
-        middle = np.take_along_axis(ranked, np.array([(count - 1) // 2, count // 2]), axis=0)
-        return np.where(self.covered, middle.mean(axis=0), 0)
+        return np.nan_to_num(median(np.where(self.good, values, np.nan), axis=0))
 
     @cached_property
     def usual_noise(self) -> Floats:
@@ -87,8 +86,7 @@ class Stack:
         """The shapes of an offset in K, as rows. They are orthonormal in units of `usual_noise`."""
         freq = self.freq[self.covered]
         index = spectral_index(freq, self.median(self.kelvin)[self.covered])
-        x = 2 * np.log(self.freq / freq[0]) / np.log(freq[-1] / freq[0]) - 1
-        shapes = np.polynomial.chebyshev.chebvander(x, OFFSET_TERMS - 1).T * self.freq**index
+        shapes = log_terms(self.freq, (freq[0], freq[-1]), index)[:OFFSET_TERMS]
         triangle = np.linalg.qr((shapes / self.usual_noise).T)[1]
         return np.linalg.solve(triangle.T, shapes)
 

@@ -8,6 +8,7 @@ __all__ = ['METHODS', 'REFERENCES', 'Options']
 # %% ../../nbs/setup/options.ipynb #881dea0f
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
+from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -16,8 +17,7 @@ import numpy as np
 
 from ..bayes import Prior
 from ..core.curves import Orders, as_orders
-from ..core.exceptions import InputError, blame
-from ..core.limits import MAX_SUB_BANDS
+from ..core.exceptions import MAX_SUB_BANDS, InputError, blame, check_choice
 from ..core.sweep import Sweep
 from ..core.uncertainty import CAUSES
 from ..core.units import Band, as_array, as_band, as_positive
@@ -97,26 +97,20 @@ class Options:
         unknown = sorted(given.keys() - {field.name for field in fields(cls)})
         if unknown:
             raise InputError(f"there is no option called {unknown[0]!r}")
-        options = cls(**{key: _PARSERS.get(key, _as_is)(value) for key, value in given.items()})
+        options = cls(**{k: _PARSERS[k](v) if k in _PARSERS else v for k, v in given.items()})
         options._check()
         return options
 
     def _check(self) -> None:
-        if self.method not in METHODS:
-            raise InputError(f"--method must be one of {', '.join(METHODS)}, not {self.method!r}")
-        if (
-            not isinstance(self.sub_bands, int | np.integer)
-            or not 1 <= self.sub_bands <= MAX_SUB_BANDS
-        ):
+        check_choice(self.method, METHODS, "--method")
+        if not (isinstance(self.sub_bands, Integral) and 1 <= self.sub_bands <= MAX_SUB_BANDS):
             raise InputError(f"--sub-bands must be a whole number from 1 to {MAX_SUB_BANDS}")
         if not self.chosen.extensible and (self.fit_offsets or self.sub_bands > 1):
             option = "--fit-offsets" if self.fit_offsets else "--sub-bands"
             raise InputError(f"{option} needs --method forward, not {self.method}")
         if self.t_ns_error and (self.t_ns is None or self.chosen.t_ns != "prior"):
             raise InputError("--t-ns-error needs --t-ns and --method forward")
-        if not isinstance(self.references, str) or self.references not in REFERENCES:
-            choices = ", ".join(REFERENCES)
-            raise InputError(f"--references must be one of {choices}, not {self.references!r}")
+        check_choice(self.references, REFERENCES, "--references")
         if not isinstance(self.prior, Prior | None):
             raise InputError("prior must be an nwcal.Prior")
 
@@ -140,10 +134,6 @@ class Options:
         return {field.name: _plain(getattr(self, field.name)) for field in fields(self)}
 
 # %% ../../nbs/setup/options.ipynb #a2384d6c
-def _as_is(value: Any) -> Any:
-    return value
-
-
 _PARSERS: dict[str, Any] = {
     "band": lambda band: None if band is None else as_band(band),
     "orders": as_orders,

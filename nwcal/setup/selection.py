@@ -12,10 +12,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..core.exceptions import InputError, Notice, blame
-from ..core.observation import Observation, paper_name
+from ..core.observation import Observation
 from ..core.source import Source
 from ..core.sweep import Sweep
 from ..core.units import Band, span
+from ..forward import LOWEST_ORDER
 from ..model import Calibrators, channels_in
 from .methods import BY_NAME
 from .options import Options
@@ -43,9 +44,7 @@ def choose_sources(obs: Observation, options: Options) -> tuple[tuple[str, ...],
         raise InputError(f"--calibrators names {max(listed, key=listed.count)!r} twice")
     wanted = options.validator
     if wanted == "auto" and wanted not in obs:
-        spare = USUAL_VALIDATOR in obs and paper_name(USUAL_VALIDATOR) not in map(
-            paper_name, listed
-        )
+        spare = USUAL_VALIDATOR in obs and obs[USUAL_VALIDATOR].name not in listed
         wanted = USUAL_VALIDATOR if spare else None
     if wanted == "none" and wanted not in obs:
         wanted = None
@@ -71,6 +70,7 @@ def sweeps_of(sources: Sequence[Source], receiver: Sweep | None = None) -> dict[
     return sweeps | ({"the receiver's reflection": receiver} if receiver else {})
 
 
+_FEWEST_IN_BAND = 16  # channels, from which a noise can still be estimated
 _NEARLY_ALL = 0.95  # of the widest sweep; different VNA settings leave a few points either way
 
 
@@ -84,9 +84,7 @@ def _all_covered(obs: Observation, calibrators: Sequence[str]) -> tuple[Band, li
     label, shortest = list(sweeps.items())[int(np.argmin(widths))]
     cause = f"{label} covers only {span(shortest.band)}"
     if band[0] >= band[1]:
-        raise InputError(
-            f"{cause}, but the spectra span {span((usable[0], usable[-1]))}; check the units"
-        )
+        raise InputError(f"{cause}, but the spectra span {span(usable)}; check the units")
     if band[1] - band[0] >= _NEARLY_ALL * widths.max():
         return band, []
     message = f"The band was narrowed to {span(band)}, because {cause}."
@@ -124,11 +122,9 @@ def choose_band(
             high if high <= reach[1] else float(freq[-1]),
         )
     if band[0] < reach[0] - 1e-9 or band[1] > reach[1] + 1e-9:
-        raise InputError(
-            f"--band {span(band)} is outside the data, which span {span((freq[0], freq[-1]))}"
-        )
-    if freq[channels_in(freq, band)].size < 16:
-        raise InputError(f"--band {span(band)} holds fewer than 16 channels")
+        raise InputError(f"--band {span(band)} is outside the data, which span {span(freq)}")
+    if freq[channels_in(freq, band)].size < _FEWEST_IN_BAND:
+        raise InputError(f"--band {span(band)} holds fewer than {_FEWEST_IN_BAND} channels")
     check_coverage(list(obs.values()), obs.receiver_sweep, band)
     return band, notices
 
@@ -161,16 +157,13 @@ LEAST_CONTRAST_K = 10.0
 def check_calibrators(data: Calibrators, options: Options) -> None:
     """Refuse calibrators that cannot support the fit."""
     counts = data.good.sum(axis=1)
-    if counts.min() < 8:
+    if counts.min() < _FEWEST_IN_BAND / 2:
         name = data.names[int(np.argmin(counts))]
         raise InputError(
             f"calibrator {name!r} has {counts.min()} usable channels in {span(data.band)}"
         )
-    coefficients = sum(order + 1 for order in options.orders or (2,) * 5) * options.sub_bands
-    if (
-        counts.sum() < 2 * coefficients
-        or max(options.orders or (2,)) * options.sub_bands >= counts.max()
-    ):
+    per_curve = np.add(options.orders or (LOWEST_ORDER,) * 5, 1) * options.sub_bands
+    if counts.sum() < 2 * per_curve.sum() or per_curve.max() - options.sub_bands >= counts.max():
         raise InputError(
             f"--orders are too high for the {counts.max()} usable channels in {span(data.band)}"
         )

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.statistics import MEDIAN_SIZE
+from ..core.statistics import robust_noise
 from ..core.units import Bools, Floats
 from ..raw.noise import smooth_level
 from .spectrum import Spectrum
@@ -39,7 +39,7 @@ def _variance_at(pulls: Floats, lag: int) -> float:
     sizes = sizes[np.isfinite(sizes)]
     if sizes.size < _FEWEST_CHANNELS / 2:
         return np.nan
-    return float(np.mean(sizes[sizes <= _CLIP_SIGMAS * np.median(sizes) / MEDIAN_SIZE] ** 2) / 6)
+    return float(np.mean(sizes[sizes <= _CLIP_SIGMAS * robust_noise(sizes)] ** 2) / 6)
 
 
 def shared_noise(pulls: Floats) -> tuple[float, float] | None:

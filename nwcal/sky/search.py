@@ -22,7 +22,7 @@ from .foreground import is_misfit, widening
 from .importance import effective_count, normalised
 from .likelihood import draws
 from .ripple import Ripple, find_ripple
-from .signals import Library, Posterior, Troughs, narrowest
+from .signals import Library, LibraryPosterior, TroughPosterior, Troughs, narrowest
 from .spectrum import Spectrum
 from .trough import Trough
 
@@ -59,7 +59,7 @@ class Search:
     fits: bool
     widened: float
     ripple: Ripple
-    _posterior: Posterior = field(repr=False)
+    _posterior: TroughPosterior | LibraryPosterior = field(repr=False)
 
     @property
     def log_bayes(self) -> float | None:

@@ -18,9 +18,9 @@ import numpy as np
 from ...core.exceptions import InputError, Notice
 from ...core.sweep import Sweep
 from ...core.units import Complexes, Floats
-from .choice import NO_ENTRY, Entry, asked_for, label, says_nothing, the_best
+from .choice import NO_ENTRY, Entry, asked_for, label, labels, says_nothing, the_best
 from .headings import hints
-from .table import Table
+from .table import TextTable
 from .text import note, remark
 from .words import OTHER, Column, describe, facts, spelled_out
 from ...raw.sweeps import to_50_ohm
@@ -155,7 +155,7 @@ def _traces(columns: Sequence[Column]) -> Traces:
     return traces
 
 
-def _with_listed_ports(table: Table, entry: Entry) -> list[Column]:
+def _with_listed_ports(table: TextTable, entry: Entry) -> list[Column]:
     """The columns, with the S-parameters that the notes list in the order of the traces."""
     columns = list(table.columns)
     starts = [i for i, column in enumerate(columns) if column.quantity in _PARTNERS]
@@ -180,11 +180,11 @@ def cannot_be_passive(s: Complexes, share: float) -> bool:
 _ENOUGH_ROWS = 2000  # to judge the values by
 
 
-def _as_real_and_imaginary(table: Table, entry: Entry) -> list[Column]:
+def _as_real_and_imaginary(table: TextTable, entry: Entry) -> list[Column]:
     """The columns of a table whose header names no trace, with its two parts marked."""
     columns = list(table.columns)
     places = [i for i in table.numeric if columns[i].quantity != "frequency"]
-    listed = ", ".join(label(columns, i) for i in places[:8]) or "nothing"
+    listed = labels(columns, places) or "nothing"
     stray = [
         c
         for hint in hints(table.prose)
@@ -231,7 +231,7 @@ def _as_real_and_imaginary(table: Table, entry: Entry) -> list[Column]:
     return columns
 
 # %% ../../../nbs/io/decode/columns.ipynb #bc1b9f81
-def _one_trace(table: Table, traces: Traces, what: str, entry: Entry) -> tuple[int, int]:
+def _one_trace(table: TextTable, traces: Traces, what: str, entry: Entry) -> tuple[int, int]:
     """The only one of some `traces`, or the first if they agree."""
 
     def values(pair: tuple[int, int]) -> Complexes:
@@ -248,7 +248,7 @@ def _one_trace(table: Table, traces: Traces, what: str, entry: Entry) -> tuple[i
     return place, traces[place]
 
 
-def _reflection(table: Table, entry: Entry) -> tuple[int, int]:
+def _reflection(table: TextTable, entry: Entry) -> tuple[int, int]:
     """The two columns of the reflection that is wanted: by default S11."""
     columns = table.columns
     traces = _traces(table.columns)
@@ -289,7 +289,7 @@ def port_unused() -> None:
     remark(Notice("option-unused", message, "Check that it is the right file."))
 
 
-def _two_port(table: Table) -> dict[str, tuple[int, int]]:
+def _two_port(table: TextTable) -> dict[str, tuple[int, int]]:
     """The two columns of each S-parameter of a cable."""
     columns = table.columns
     traces = _traces(table.columns)
@@ -308,7 +308,7 @@ def _two_port(table: Table) -> dict[str, tuple[int, int]]:
     return pairs
 
 
-def _reference(table: Table) -> Any:
+def _reference(table: TextTable) -> Any:
     """In ohm: from columns of their own, or from the header."""
     parts = {c.unit: i for i, c in enumerate(table.columns) if c.quantity == OTHER}
     if "zref" in parts:
@@ -324,7 +324,7 @@ def _reference(table: Table) -> Any:
 
 
 def tabled_sweep(
-    table: Table, entry: Entry = NO_ENTRY, unit: str = "", ohm: Any = None, cable: bool = False
+    table: TextTable, entry: Entry = NO_ENTRY, unit: str = "", ohm: Any = None, cable: bool = False
 ) -> Sweep:
     """A table's reflection, or a `cable`'s two-port, at 50 ohm and shaped (points, ports, ports).
 

@@ -13,19 +13,19 @@ from typing import Any
 
 import numpy as np
 
-from ...core.exceptions import InputError
-from ...core.limits import MAX_CHANNELS, MAX_INTEGRATIONS, check_limit
+from ...core.exceptions import MAX_CHANNELS, MAX_INTEGRATIONS, InputError, check_limit
 from ...core.source import Exposure, dicke_ratio
 from ...core.units import Bools, Floats
 from .hdf5 import dataset, member, names_in, open_hdf5
-from ...raw.clock import Span
+from .words import PER_MHZ, SPELT
+from ...raw.clock import DAY_S, Span
 from ...raw.cycles import Cycle
 from ...raw.site import Site, site_at
 
 # %% ../../../nbs/io/decode/gsh5.ipynb #e1633310
 _AXES = ("load", "pol", "time", "freq")
 _REFERENCES = ("internal_load", "internal_load_plus_noise_source")
-_PER_MHZ = {"Hz": 1e6, "kHz": 1e3, "MHz": 1.0, "GHz": 1e-3}
+_PER_MHZ = {SPELT[unit]: count for unit, count in PER_MHZ.items()}
 _ANY_SIZE = 2**62  # a dataset that is read in pieces needs no limit
 _JULIAN_1970 = 2440587.5
 
@@ -51,12 +51,16 @@ def _opened(path: Path) -> Iterator[Any]:
         yield groups[0] if groups else file
 
 
+def _unix_times(julian: Floats) -> Floats:
+    return np.round((julian - _JULIAN_1970) * DAY_S, 3)
+
+
 def _times(file: Any) -> Floats:
     """Unix times, by integration and load."""
     julian = dataset(file, "metadata/times", 8 * MAX_INTEGRATIONS)[()]
     if julian.ndim != 2 or not julian.size or not (np.abs(julian - 2.47e6) < 3e4).all():
         raise InputError("metadata/times does not hold a Julian day for each time and load")
-    return np.round((julian - _JULIAN_1970) * 86400, 3)
+    return _unix_times(julian)
 
 
 def gsh5_span(path: Path) -> tuple[float, float]:
@@ -71,7 +75,7 @@ def _ranges(file: Any, times: Floats, loads: Any) -> list[Span | None]:
     key = "metadata/time_ranges"
     if member(file, key) is None or dataset(file, key).shape != (*times.shape, 2):
         return [None] * len(times)
-    ranges = np.round((dataset(file, key)[()].real[:, loads] - _JULIAN_1970) * 86400, 3)
+    ranges = _unix_times(dataset(file, key)[()].real[:, loads])
     starts, ends = ranges.min(axis=(1, 2)).tolist(), ranges.max(axis=(1, 2)).tolist()
     return [
         (start, end) if 0 < start <= time <= end < np.inf else None

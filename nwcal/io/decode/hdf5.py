@@ -13,8 +13,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from ...core.exceptions import InputError, blame
-from ...core.limits import MAX_SAMPLES, check_limit
+from ...core.exceptions import MAX_SAMPLES, InputError, blame, check_limit
 from .text import regular_size
 
 # %% ../../../nbs/io/decode/hdf5.ipynb #fda83b53

@@ -9,8 +9,7 @@ __all__ = ['WRAPPER', 'LONGEST_HEADER', 'check_length', 'lines_of', 'is_comment'
 import re
 from collections.abc import Sequence
 
-from ...core.exceptions import InputError
-from ...core.limits import MAX_CHANNELS, check_limit
+from ...core.exceptions import MAX_CHANNELS, InputError, check_limit
 from .numbers import Line
 
 # %% ../../../nbs/io/decode/lines.ipynb #eab5b9c3

@@ -13,17 +13,17 @@ import os
 import pickle
 import stat
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 
-from ...core.exceptions import InputError, Notice, blame
-from ...core.limits import MAX_TEXT_BYTES, check_limit
+from ...core.exceptions import MAX_TEXT_BYTES, InputError, Notice, blame, check_limit
 
 # %% ../../../nbs/io/decode/text.ipynb #2ff63af4
 _MARKS = {
@@ -62,6 +62,15 @@ def decode(raw: bytes) -> str:
 _LISTENER: ContextVar[Callable[[Notice], None]] = ContextVar("listener")
 
 
+@contextmanager
+def _holding(variable: ContextVar[Any], value: Any) -> Iterator[None]:
+    token = variable.set(value)
+    try:
+        yield
+    finally:
+        variable.reset(token)
+
+
 def remark(notice: Notice) -> None:
     """Pass a notice about the file being read to the `Files` that reads it, if there is one."""
     _LISTENER.get(lambda _: None)(notice)
@@ -96,12 +105,8 @@ FINDINGS: ContextVar[Findings | None] = ContextVar("findings", default=None)
 @contextmanager
 def inspecting() -> Iterator[Findings]:
     """Gather the findings of all that is read inside, where no input error is raised."""
-    token = FINDINGS.set(findings := Findings())
-    try:
-        with tolerated():
-            yield findings
-    finally:
-        FINDINGS.reset(token)
+    with _holding(FINDINGS, findings := Findings()), tolerated():
+        yield findings
 
 
 @contextmanager
@@ -144,14 +149,9 @@ _RECALLED: dict[bytes, tuple[Any, list[Notice]]] = {}  # the least recently used
 _MOST_RECALLED, _LARGEST_RECALLED = 64, 2_000_000  # a night's sweeps, and not its waterfall (bytes)
 
 
-@contextmanager
-def sharing() -> Iterator[None]:
+def sharing() -> AbstractContextManager[None]:
     """Let `recalled` reuse results, from this block and from earlier ones in this process."""
-    token = _SHARING.set(True)
-    try:
-        yield
-    finally:
-        _SHARING.reset(token)
+    return _holding(_SHARING, True)
 
 
 def recalled(step: Callable[..., Parsed], *given: Any) -> Parsed:
@@ -165,11 +165,8 @@ def recalled(step: Callable[..., Parsed], *given: Any) -> Parsed:
     key = hashlib.sha256(described).digest()
     if (found := _RECALLED.pop(key, None)) is None:
         remarks: list[Notice] = []
-        token = _LISTENER.set(remarks.append)
-        try:
+        with _holding(_LISTENER, remarks.append):
             found = step(*given), remarks
-        finally:
-            _LISTENER.reset(token)
     _RECALLED[key] = found
     if len(_RECALLED) > _MOST_RECALLED:
         del _RECALLED[next(iter(_RECALLED))]
@@ -194,19 +191,14 @@ class Files:
     checksums: dict[str, str] = field(default_factory=dict)
     _remarks: dict[Notice, dict[str, None]] = field(default_factory=dict, repr=False)
 
-    @contextmanager
-    def listening(self, about: Path | str) -> Iterator[None]:
+    def listening(self, about: Path | str) -> AbstractContextManager[None]:
         """Keep each `remark` that is made inside, as being `about` a file or a named thing."""
+        return _holding(_LISTENER, partial(self.remark, about))
+
+    def remark(self, about: Path | str, notice: Notice) -> None:
+        """Keep one `notice` about a file or a named thing."""
         name = self.name_of(about) if isinstance(about, Path) else about
-
-        def keep(notice: Notice) -> None:
-            self._remarks.setdefault(notice, {})[name] = None
-
-        token = _LISTENER.set(keep)
-        try:
-            yield
-        finally:
-            _LISTENER.reset(token)
+        self._remarks.setdefault(notice, {})[name] = None
 
     @property
     def notices(self) -> list[Notice]:

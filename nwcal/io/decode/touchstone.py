@@ -38,7 +38,7 @@ from nwcal.io.decode.structure import (
     parse_structured,
     without_noise,
 )
-from .table import Table, numbers_in, split_table
+from .table import TextTable, numbers_in, split_table
 from .text import note, remark
 from .words import PER_MHZ, SPELT, Column
 from ...raw.sweeps import to_50_ohm
@@ -98,7 +98,9 @@ def _network(text: str, touchstone: bool, cable: bool, entry: Entry = NO_ENTRY) 
             )
         if options is None or (headed and not has_structure(text, rows)):
             known = options or OptionLine()
-            sweep = tabled_sweep(Table.of(above, rows), entry, known.unit, known.ohm or None, cable)
+            sweep = tabled_sweep(
+                TextTable.of(above, rows), entry, known.unit, known.ohm or None, cable
+            )
             return _as_cable(sweep, tabled=True) if cable else sweep
     if has_structure(text, rows):
         settled = _settled(options, [line for line in above if not IMPEDANCE.search(line)], width)

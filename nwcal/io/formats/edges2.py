@@ -12,13 +12,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ...core.exceptions import InputError, Notice, blame
-from ...core.limits import MAX_CHANNELS
+from ...core.exceptions import MAX_CHANNELS, InputError, Notice, blame
 from ...core.sweep import Sweep
 from ...core.units import as_positive
 from ..contents import Parts, Scan, read_reflection
 from ..decode.hdf5 import dataset, open_hdf5
-from ..decode.text import remark
 from nwcal.io.formats.edges_common import (
     SPELLINGS,
     EdgesContents,
@@ -74,13 +72,13 @@ def _definition(manifest: Manifest, lab: Path) -> dict[str, Any] | None:
     definition = manifest.files.parse(path, _parse_yaml) if path.stat().st_size else {}
     if definition.get("entirely_invalid"):
         message = "it marks this calibration as entirely_invalid."
-        with manifest.files.listening(path):
-            remark(Notice("edges-void", message, "Use another, or find out what was wrong."))
+        manifest.files.remark(
+            path, Notice("edges-void", message, "Use another, or find out what was wrong.")
+        )
     if unused := [key for key in ("invalid", "defaults") if definition.get(key)]:
         message = f"nwcal does not follow its {' and '.join(unused)}."
         advice = "End a bad file's name with .invalid, and choose runs in observation.toml."
-        with manifest.files.listening(path):
-            remark(Notice("option-unused", message, advice))
+        manifest.files.remark(path, Notice("option-unused", message, advice))
     return definition
 
 
@@ -109,8 +107,10 @@ def _kit(manifest: Manifest, key: str, place: Path, run: int) -> Any:
         message = f"its {name} is {defined} ohm, but metadata.yaml's {kit['load_ohm']} was used."
         doubtful = bool(defined and abs(defined - kit["load_ohm"]) > _SAME_OHM)
     if doubtful and "load_ohm" not in given:
-        with manifest.files.listening("definition.yaml"):
-            remark(Notice("edges-constants", message, f"State it as edges.{key}.load_ohm."))
+        manifest.files.remark(
+            "definition.yaml",
+            Notice("edges-constants", message, f"State it as edges.{key}.load_ohm."),
+        )
     return kit_setting(manifest, key, kit)
 
 # %% ../../../nbs/io/formats/edges2.ipynb #034b21a8
@@ -160,8 +160,9 @@ def _run(manifest: Manifest, folder: Path, name: str) -> tuple[int, Path]:
         run, every = min(recorded & runs.keys() or runs), sorted(recorded | runs.keys())
         if len(every) > 1 and name not in _RUN_KEYS:
             message = f"there are runs {', '.join(map(str, every))}, and run {run} was used."
-            with manifest.files.listening(name):
-                remark(Notice("sweeps-chosen", message, f"Choose one as sources.{name}.run."))
+            manifest.files.remark(
+                name, Notice("sweeps-chosen", message, f"Choose one as sources.{name}.run.")
+            )
     listed = ", ".join(path.name for path in runs.values())
     if run not in runs:
         raise InputError(f"{folder / 'S11'}: {key} is {run}, but there is only {listed}")

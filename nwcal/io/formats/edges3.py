@@ -12,7 +12,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ...core.exceptions import InputError, Notice, blame
+from ...core.exceptions import InputError, Notice, blame, both_ends
 from ..contents import Contents, Parts, Scan
 from ..decode.text import remark
 from nwcal.io.formats.edges_common import (
@@ -26,11 +26,10 @@ from nwcal.io.formats.edges_common import (
     smooth_setting,
     spelt,
 )
-from .edges_days import BySource, choose_days, start_of
+from .edges_days import HOUR, BySource, choose_days, start_of
 from .manifest import Manifest
 from ..names import edges3_standards, edges3_sweep, listing
-from ...raw.clock import DAY_S
-from ...raw.days import HOUR, some, time_in
+from ...raw.clock import DAY_S, time_in
 from ...raw.thermometer import Temperature
 
 # %% ../../../nbs/io/formats/edges3.ipynb #d41ed54a
@@ -63,20 +62,24 @@ def _choose_hour(
     if (wanted := manifest.setting("sweeps")) is not None:
         matching = {h: labels for h, labels in sets.items() if f"{h}_".startswith(f"{wanted}_")}
         if not matching:
-            raise InputError(f"there are no sweeps of {wanted!r}; there are {some(list(sets))}")
+            raise InputError(
+                f"there are no sweeps of {wanted!r}; there are {both_ends(list(sets))}"
+            )
         sets = matching
-    hours, advice = _complete(sets, names), "Choose another hour with --sweeps."
+    hours = _complete(sets, names)
+    listed = both_ends(hours)
     if time is None and len(hours) > 1:
         raise InputError(
-            f"it holds sweeps of several hours: {some(hours)}. Choose with --sweeps {hours[-1]}"
+            f"it holds sweeps of several hours: {listed}. Choose with --sweeps {hours[-1]}"
         )
     away = {hour: abs((time_in(hour, HOUR) or 0) - time) if time else 0 for hour in hours}
     hour = min(hours, key=away.__getitem__)
     days = away[hour] / DAY_S
     if wanted != hour and (len(hours) > 1 or days > _FAR_DAYS):
-        message = f"of {some(hours)}, the nearest is {hour}, {days:.1f} days from the spectra."
-        with manifest.files.listening("Sweeps"):
-            remark(Notice("sweeps-chosen", message, advice))
+        message = f"of {listed}, the nearest is {hour}, {days:.1f} days from the spectra."
+        manifest.files.remark(
+            "Sweeps", Notice("sweeps-chosen", message, "Choose another hour with --sweeps.")
+        )
     return hour
 
 # %% ../../../nbs/io/formats/edges3.ipynb #4fee5bbd
@@ -125,8 +128,7 @@ def _temperature(manifest: Manifest, stem: Path, name: str, scan: Scan) -> Tempe
             f"is widened by {_BLOCK_ERROR_K} K."
         )
         advice = "Give that of the spectra in observation.toml."
-        with manifest.files.listening(scan.name):
-            remark(Notice("temperature-elsewhen", message, advice))
+        manifest.files.remark(scan.name, Notice("temperature-elsewhen", message, advice))
         return found._replace(error=_BLOCK_ERROR_K)
     if not logs:
         raise InputError(

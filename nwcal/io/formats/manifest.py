@@ -9,7 +9,7 @@ __all__ = ['Manifest']
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
 from functools import cached_property, partial
 from glob import glob
 from pathlib import Path
@@ -20,24 +20,25 @@ from ...core.loss import Loss
 from ...core.observation import paper_name
 from ...core.source import role_of
 from ...core.units import Band, Floats, as_band, temperature_in, thermometer
-from ..contents import Contents, Parts, Scan, Thermometer, read_states
+from ..contents import Contents, Parts, Scan, TemperatureLoader, read_states
 from ..decode.choice import Entry
 from ..decode.curves import State, parse_beam_factor, parse_gain, parse_spectra, parse_state
 from ..decode.text import Files, abandon, every, tolerated
-from .bench import Bench, listed
+from .bench import Bench, as_list
 from .reach import reach_parts
 from .schema import SPOILT, STATES, WHEN, parse_manifest
 from ..logged import Thermometers, read_temperature
 from ..names import is_discarded
 from ..recording import SUFFIXES, Recording
 from ...raw.averaging import Averaging
+from ...raw.clock import unix_time
 from ...raw.thermometer import Temperature
 
 # %% ../../../nbs/io/formats/manifest.ipynb #79cbcc6c
 def _unix_time(when: Any) -> float:
     """Seconds since 1970, from those or from a date and time, which is in UTC unless it says."""
     if isinstance(when, datetime):
-        return when.replace(tzinfo=when.tzinfo or UTC).timestamp()
+        return unix_time(when)
     if type(when) not in (int, float):
         raise InputError(f"a time must be Unix seconds or {WHEN.words}, not {when!r}")
     return float(when)
@@ -254,7 +255,7 @@ class Manifest:
             named = (given[key] for key in ("file", *STATES) if key in given)
             return [path for each in named for path in self.spectra_files(each)]
         paths = []
-        for name in listed(given):
+        for name in as_list(given):
             path = self.bench.path(name)
             folder = self.path.parent
             matches = [] if path.exists() else glob(name, root_dir=folder, recursive=True)  # noqa: PTH207
@@ -291,7 +292,7 @@ class Manifest:
             self.files.parse, paths[0], partial(parse_spectra, entry=Entry.of("spectra", given))
         )
 
-    def _thermometer(self, given: Any, of: str = "") -> Thermometer:
+    def _thermometer(self, given: Any, of: str = "") -> TemperatureLoader:
         """Loads a `temperature`. `of` goes before the source's name, if it is not the source's."""
         if isinstance(given, dict):
             if "log" not in given:

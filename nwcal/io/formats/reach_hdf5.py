@@ -14,8 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.exceptions import InputError, blame
-from ...core.limits import MAX_INTEGRATIONS
+from ...core.exceptions import MAX_INTEGRATIONS, InputError, blame
 from ...core.observation import paper_name
 from ...core.source import POWERS, measured, time_average
 from ...core.sweep import Sweep
@@ -26,7 +25,7 @@ from ..decode.hdf5 import dataset, member, names_in, open_hdf5
 from ..decode.text import Files, remark
 from .reach import REACH_BAND
 from ...raw.sweeps import mean_sweep
-from ...raw.thermometer import Temperature, mean_through, on_channels
+from ...raw.thermometer import Temperature, given_temperature, mean_through
 
 # %% ../../../nbs/io/formats/reach_hdf5.ipynb #a7be9739
 _DATA, _METADATA = "observation_data", "observation_metadata"
@@ -130,7 +129,7 @@ def _temperature(path: Path, name: str, probe: int | None, scan: Scan) -> Temper
             )
         table = dataset(file, own)
         with blame(own):
-            return on_channels(_own_temperature(table), scan.freq, remark)
+            return given_temperature(_own_temperature(table), scan.freq, remark)
 
 # %% ../../../nbs/io/formats/reach_hdf5.ipynb #5f83827f
 def contents_of_reach_hdf5(files: Files, path: Path, probes: Mapping[str, int]) -> Contents:

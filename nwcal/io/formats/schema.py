@@ -188,8 +188,9 @@ def _check(value: Any, schema: Any, where: str) -> None:
             _check_table(value, option, where)
             return
         if isinstance(option, Value) and type(value) in option.types and option.test(value):
-            for item in value if option.each else ():
-                _check(item, option.each, where)
+            if option.each:
+                for item in value:
+                    _check(item, option.each, where)
             return
     words = ", or ".join(getattr(option, "words", "a table") for option in options)
     raise InputError(f"{where} must be {words}, not {value!r}")
