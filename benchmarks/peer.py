@@ -21,15 +21,23 @@ import numpy as np
 
 import nwcal
 from nwcal.core.text import Table
+from nwcal.core.uncertainty import EVERYONE, KINDS
 from nwcal.model import channels_in
 
 BAND, SIXES = (50, 190), (6, 6, 6, 6, 6)
 SPIN_S = 0.15  # OpenBLAS keeps its threads busy for about 0.1 s after a call
 ONE, GRID = [[7, 7]], list(product(range(4, 13), repeat=2))
+UNSHARED = {name: 0 for name, kind in KINDS.items() if kind.whose == EVERYONE or "echo" in name}
 # label: nwcal's options, the peer's term counts, rounds, and the ratio that we aim for
 CASES = {
     "chebyshev, order 6": ({"method": "chebyshev", "orders": SIXES}, ONE, 30, 5),
     "forward, order 6": ({"orders": SIXES}, ONE, 30, 1.5),
+    "the same, without echoes or shared errors": (
+        {"orders": SIXES, "uncertainty": UNSHARED},
+        ONE,
+        30,
+        2,
+    ),
     "the same, systematics none": ({"orders": SIXES, "systematics": "none"}, ONE, 30, 2),
     "chebyshev, order search": ({"method": "chebyshev"}, GRID, 5, 20),
     "forward, order search": ({}, GRID, 5, 10),
@@ -59,21 +67,22 @@ def peer_on(obs: nwcal.Observation, python: str, folder: Path) -> Iterator[Peer]
 
 
 def warm_up(work: Callable[[], Any]) -> None:
-    """Repeat `work` until the other side's BLAS threads have stopped spinning."""
+    """Repeat `work` until nwcal's BLAS threads have stopped spinning."""
     end = time.perf_counter() + SPIN_S
     while time.perf_counter() < end:
         work()
 
 
 def race(obs: nwcal.Observation, peer: Peer, label: str) -> dict[str, Any]:
-    """Median times for one case. In each round, each side is warmed up and then timed."""
+    """Median times for one case. The peer is warmed up, and nwcal is timed straight after it."""
     options, terms, rounds, target = CASES[label]
+    options = dict(options)
+    obs = obs.replace(uncertainty=options.pop("uncertainty", None))
     fit = partial(nwcal.calibrate, obs, band=BAND, flag=False, **options)
     ours, theirs = [], []
     for _ in range(rounds):
         warm_up(lambda: peer("solve", ONE))
         theirs.append(peer("solve", terms))
-        warm_up(fit)
         ours.append(timeit.timeit(fit, number=1))
     mine, peers = np.median(ours) * 1e3, np.median(theirs) * 1e3
     return {

@@ -62,13 +62,15 @@ class Step:
 
     Attributes:
         rows: From `Equations.rows`.
-        system: The same, reduced to triangles.
+        triangles: The same, reduced for each source, and divided by the root of its variance.
+        system: Those, split by whether they involve the source's own unknowns.
         sizes: Those with which it was `solved`.
         variance: The factor by which each source's variance was raised.
     """
 
     blocks: tuple[Block, ...]
     rows: Floats
+    triangles: Floats
     system: System
     solved: Solved
     sizes: Sizes
@@ -134,7 +136,8 @@ class Descent:
         """
         rows = self.equations.rows(self.guess, blocks, hold_others)
         variance = self.noise_excess * self.misfit
-        system = System.of(rows * variance[:, None, None] ** -0.5, self.equations.own_count)
+        triangles = np.array([triangle_of(each) / v**0.5 for each, v in zip(rows, variance)])
+        system = System.of(triangles, self.equations.own_count)
         priors = self.priors(blocks)
         sizes, kinds = self.sizes, np.append(self.own.learnt_kinds, self.shared.learnt_kinds)
         solved = solve_system(system, *self.widths(sizes), priors)
@@ -143,7 +146,7 @@ class Descent:
             if better.change_from(sizes) < SIZE_TOLERANCE:
                 break
             sizes, solved = better, solve_system(system, *self.widths(better), priors)
-        return Step(blocks, rows, system, solved, sizes, variance)
+        return Step(blocks, rows, triangles, system, solved, sizes, variance)
 
     def solution_of(self, step: Step) -> tuple[Floats, Floats, Floats]:
         """A step's own and shared unknowns, in their kinds' units, and its coefficients."""

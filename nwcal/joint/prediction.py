@@ -31,7 +31,7 @@ class Grid:
     temperature: Floats
     receiver: Reading
     _bases: dict[tuple[Block, ...], dict[str, Floats]] = field(default_factory=dict)
-    _fitters: dict[Block, tuple[Floats, Floats]] = field(default_factory=dict)
+    _fitters: dict[Any, Floats] = field(default_factory=dict)
 
     @property
     def q(self) -> Floats:
@@ -50,13 +50,12 @@ class Grid:
             self._bases[key] = dict(zip(slices(blocks), bases(blocks, self.freq)))
         return self._bases[key]
 
-    def nearest(self, block: Block, values: Floats) -> Floats:
-        """The polynomial of a `block` that is nearest to each row of `values`."""
-        if block not in self._fitters:
+    def fitter(self, block: Block) -> Floats:
+        """The matrix that turns values on this grid into the nearest coefficients of a `block`."""
+        if (shape := (block.order, block.edges)) not in self._fitters:
             rows = block.basis(self.freq)
-            self._fitters[block] = np.linalg.solve(rows @ rows.T, rows).T, rows
-        fitter, rows = self._fitters[block]
-        return values @ fitter @ rows
+            self._fitters[shape] = np.linalg.solve(rows @ rows.T, rows).T
+        return self._fitters[shape]
 
     def in_bins(self, bins: Bins) -> "Grid":
         """The same, averaged over each bin's good channels."""

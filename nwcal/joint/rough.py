@@ -81,9 +81,9 @@ def rough_guess(equations: Equations, blocks: Sequence[Block]) -> Rough:
 
 def _as_curves(values: dict[str, Floats], equations: Equations, blocks: Sequence[Block]) -> Curves:
     """The polynomials nearest to `values` on the bins; zero for any other block."""
-    parts = []
-    for name, basis in equations.binned.bases(blocks).items():
-        parts.append(np.linalg.solve(basis @ basis.T, basis @ values.get(name, 0 * basis[0])))
-    coefficients = np.concatenate(parts)
+    grid = equations.binned
+    coefficients = np.concatenate(
+        [values.get(b.name, 0 * grid.freq) @ grid.fitter(b) for b in blocks]
+    )
     covariance = np.zeros((coefficients.size,) * 2)
     return Curves(equations.data.band, tuple(blocks), coefficients, covariance)

@@ -44,14 +44,15 @@ def noise_source_columns(
     other curves scale along with T_NS, so that only the hot loads see it at all.
     """
     usual, difference = contrast(now.kelvin)
-    factor, settled = grid.bases(blocks)["ns"] / now.values["ns"], equilibrium(now.gamma_rec)
+    basis = grid.bases(blocks)
+    factor = basis["ns"] / now.values["ns"]
     slopes = difference[:, None] * factor
     if not hold_others:
         return slopes
+    settled = equilibrium(now.gamma_rec)
     others = [block for block in blocks if block.name in settled]
-    scaled = [
-        grid.nearest(b, factor * (now.values[b.name] - usual * settled[b.name])) for b in others
-    ]
+    away = {name: factor * (now.values[name] - usual * settled[name]) for name in settled}
+    scaled = [away[b.name] @ grid.fitter(b) @ basis[b.name] for b in others]
     columns = np.array([now.columns[block.name] for block in others])
     return slopes - (columns.T @ np.transpose(scaled, (2, 0, 1))).transpose(1, 2, 0)
 

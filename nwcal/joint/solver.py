@@ -11,20 +11,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..algebra.design import QR_BLOCK, triangle_of, upper_part
+from ..algebra.design import extended, triangle_of
 from ..core.units import Bools, Floats
 
 # %% ../../nbs/joint/solver.ipynb #221b1504
-def _extended(triangle: Floats, rows: Floats, triangular_rows: int) -> tuple[Floats, ...]:
-    """The R of a square `triangle` above further `rows`, and the reflectors that made it.
-
-    The last `triangular_rows` of those must be zero below their own diagonal.
-    """
-    from scipy.linalg.lapack import dtpqrt
-
-    return tuple(dtpqrt(triangular_rows, min(QR_BLOCK // 2, len(triangle)), triangle, rows)[:3])
-
-
 def _inverse(triangle: Floats) -> Floats:
     from scipy.linalg.lapack import dtrtri
 
@@ -44,7 +34,7 @@ def _with_unit_priors(top: Floats) -> tuple[Floats, Floats]:
     count = len(top)
     if not count:
         return top, top
-    triangle, *reflectors = _extended(np.eye(count), top[:, :count], count)
+    triangle, *reflectors = extended(np.eye(count), top[:, :count], count)
     others = top[:, count:]
     upper, left, _ = dtpmqrt(count, *reflectors, np.zeros(others.shape), others, trans="T")
     return np.hstack([triangle, upper]), left
@@ -63,31 +53,12 @@ class System:
     rest: Floats
 
     @classmethod
-    def of(cls, rows: Floats, own: int) -> "System":
-        """From each source's `rows`, whose first `own` columns are its own."""
-        tops, rests = zip(*(_split(each, own) for each in rows))
-        return cls(np.array(tops), triangle_of(np.hstack([rest.T for rest in rests]).T))
-
-    @classmethod
-    def of_triangles(cls, triangles: Floats, own: int) -> "System":
-        """The same, for rows that have been reduced already."""
+    def of(cls, triangles: Floats, own: int) -> "System":
+        """From the triangle of each source's equations, whose first `own` columns are its own."""
         rest, *others = triangles[:, own:, own:]
         for each in others:
-            rest = _extended(rest, each, len(each))[0]
+            rest = extended(rest, each, len(each))[0]
         return cls(triangles[:, :own], rest)
-
-
-def _split(rows: Floats, own: int) -> tuple[Floats, Floats]:
-    """Rotate one source's rows into those that hold its `own` unknowns, and those that do not."""
-    from scipy.linalg.lapack import dgemqrt, dgeqrt
-
-    if not own:
-        return rows[:0], rows
-    if len(rows) <= own:
-        rows = np.pad(rows, [(0, own + 1 - len(rows)), (0, 0)])
-    factored, reflectors, _ = dgeqrt(min(QR_BLOCK, own), rows[:, :own])
-    others, _ = dgemqrt(factored, reflectors, rows[:, own:], trans="T")
-    return np.hstack([upper_part(factored, own), others[:own]]), others[own:]
 
 # %% ../../nbs/joint/solver.ipynb #e2723a9b
 @dataclass(frozen=True, eq=False)
@@ -178,4 +149,4 @@ def solve_system(system: System, own_widths: Floats, widths: Floats, priors: Flo
     data = system.tops * np.hstack([own_widths, np.tile(scale, (len(own_widths), 1))])[:, None]
     own, left = zip(*map(_with_unit_priors, data))
     rest, below = system.rest * scale, np.vstack([*left, priors, np.eye(widths.size, size)])
-    return Solved(data, rest, np.array(own), _extended(rest, below, widths.size)[0])
+    return Solved(data, rest, np.array(own), extended(rest, below, widths.size)[0])

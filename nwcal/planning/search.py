@@ -13,7 +13,6 @@ from itertools import cycle, islice, product
 
 import numpy as np
 
-from ..algebra.design import triangle_of
 from ..core.curves import noise_source_rows
 from ..core.error_model import ALL, NOISE
 from ..core.handles import TERMS
@@ -84,8 +83,7 @@ class Shortcut:
         night = fit_planned(twin, table, NightGain(drifts, typical=np.sign(twin.gain.typical)))
         descent, step = night.descent, night.step
         self.sky = _Sky(twin, night)
-        self.triangles = np.array([triangle_of(rows) for rows in step.rows])
-        self.triangles /= np.sqrt(step.variance)[:, None, None]
+        self.triangles = step.triangles
         self.kinds, self.priors = descent.own.kinds, descent.priors(step.blocks)
         self.own, self.shared = descent.widths(step.sizes)
         self.t_ns = noise_source_rows(step.blocks, self.sky.bins.freq)
@@ -109,9 +107,7 @@ class Shortcut:
         own /= np.where(kinds == POOLED_NOISE, exposure[:, None], 1) ** 0.5
         drifting = (kinds == UNSEEN_DRIFT).any(axis=1)
         own[kinds == UNSEEN_DRIFT] = (scans[drifting] @ (1 / variance)).ravel() ** -0.5
-        system = System.of_triangles(
-            self.triangles[used] * exposure[:, None, None] ** 0.5, own.shape[1]
-        )
+        system = System.of(self.triangles[used] * exposure[:, None, None] ** 0.5, own.shape[1])
         root = solve_system(system, own, self.shared, self.priors).root.copy()
         root[: self.shared.size] *= self.shared[:, None]
         antenna = table.sources.index(self.twin.antenna)
