@@ -110,7 +110,8 @@ def room_temperature(kelvin: Floats) -> float:
     """The temperature of the ordinary sources, given each source's; both are in K."""
     from_room = abs(kelvin - _ROOM_K)
     ordinary = kelvin[from_room <= (from_room.min() + from_room.max()) / 2]
-    return float(np.sort(kelvin)[(kelvin.size - 1) // 2].clip(ordinary.min(), ordinary.max()))
+    middle = sorted(kelvin)[(kelvin.size - 1) // 2]
+    return float(min(max(middle, min(ordinary)), max(ordinary)))
 
 
 def hot_sources(kelvin: Floats) -> Bools:

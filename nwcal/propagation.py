@@ -262,7 +262,7 @@ def _joint_modes(
 def fingerprint(source: Source) -> Floats:
     """Three sums that tell one measurement of a source from another."""
     arrays = source.q, np.abs(source.s11), 0 if source.temperature is None else source.temperature
-    return np.array([np.sum(np.square(each), where=np.isfinite(each)) for each in arrays])
+    return np.array([np.square(np.extract(np.isfinite(each), each)).sum() for each in arrays])
 
 
 def corrected(reading: Reading, handles: Floats) -> Reading:

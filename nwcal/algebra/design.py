@@ -103,7 +103,7 @@ def scaled_kappa(precision: Floats) -> float:
     return float(sizes.max() / max(sizes.min(), 1e-300))
 
 # %% ../../nbs/algebra/design.ipynb #d9b40c61
-_BLOCK = 12  # columns that LAPACK reduces at a time; the quickest at our sizes
+_BLOCK = 16  # columns that LAPACK reduces at a time; the quickest at our sizes
 
 
 def extended(triangle: Floats, rows: Floats, triangular_rows: int = 0) -> tuple[Floats, ...]:

@@ -17,7 +17,7 @@ from ..core.observation import Observation
 from ..core.statistics import bin_means, rms
 from ..core.uncertainty import CAUSES
 from ..core.units import Band, Bools, Complexes, Floats
-from ..joint.agreement import find_agreement
+from ..joint.agreement import find_agreement, indices_of
 from ..joint.equations import Equations
 from ..joint.fit import equations_of
 from ..joint.sizes import Sizes
@@ -157,11 +157,11 @@ def screen(
     """Look for bad scans among the calibrators `data` of `obs`, on their `usable` channels."""
     equations = equations_of(obs, data, replace(options, systematics=CAUSES))
     found = find_agreement(equations, options, Sizes(obs.uncertainty), fit_receiver)
-    comparison = ScanComparison(obs, data.band, usable, found.predict_q, found.kelvin_per_q)
-    hot = [name for name, is_hot in zip(data.names, found.hot) if is_hot]
+    comparison = ScanComparison(obs, data.band, usable, found.predict_q, found.rough.t_ns)
+    hot = data.hot_names
     choices: list[Reasons] = []
     needed: Reasons = {}
-    for indices in found.choices[:_MOST_CHOICES] or [frozenset(np.flatnonzero(found.dim).tolist())]:
+    for indices in found.choices[:_MOST_CHOICES] or [indices_of(found.rough.dim)]:
         bad = {data.names[i]: likely_cause(comparison, data.names[i], hot) for i in sorted(indices)}
         too_few = len(data.names) - len(bad) < fewest(options.method)
         vital: Collection[str] = ()

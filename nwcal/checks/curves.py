@@ -74,9 +74,10 @@ def stated_by_row(obs: Observation, names: Sequence[str]) -> list[dict[str, floa
 
 def over_limit(table: Floats, stated: Sequence[Mapping[str, float]]) -> Floats:
     """Each well-measured error in a fit's `fitted_errors`, over the largest that is plausible."""
-    size, sigma = np.nan_to_num(table[..., 0]), np.nan_to_num(table[..., 1])
-    limits = [[_limit(kind, of_row) for kind in KINDS] for of_row in stated]
-    return np.asarray((size > _WELL_MEASURED * sigma) * size / limits)
+    size, excess = table[..., 0], np.zeros(table.shape[:2])
+    for row, column in np.argwhere(size > _WELL_MEASURED * table[..., 1]):
+        excess[row, column] = size[row, column] / _limit(list(KINDS)[column], stated[row])
+    return excess
 
 # %% ../../nbs/checks/curves.ipynb #61644e11
 def check_fitted_errors(

@@ -83,7 +83,8 @@ def allowing_for_scatter(
     obs: Observation, names: Sequence[str], curves: Curves, usable: Mapping[str, Bools]
 ) -> Observation | None:
     """`obs`, with an error (K) on each scan of a source whose scans disagree; else None."""
-    if (errors := curves.errors) is None or ScanTemperature.cause not in errors.causes:
+    errors, repeated = curves.errors, any(obs[name].repeats for name in names)
+    if not (errors and repeated and ScanTemperature.cause in errors.causes):
         return None
     drift = min(errors.sizes["drift"], errors.least["drift"])
     curves = replace(curves, errors=replace(errors, sizes={**errors.sizes, "drift": drift}))

@@ -168,17 +168,13 @@ class Observation(Mapping[str, Source]):
             for source in map(self.__getitem__, self.antennas):
                 source.uncertainty.setdefault(RECEIVER_CHANGE, self.uncertainty[RECEIVER_CHANGE])
 
-    def _find(self, name: object) -> Source | None:
-        respelled = (
-            s for s in self._sources.values() if paper_name(s.name) == paper_name(str(name))
-        )
-        return self._sources.get(str(name)) or next(respelled, None)
-
     def __getitem__(self, name: str) -> Source:
-        source = self._find(name)
-        if source is None:
-            raise _UnknownSource(f"no source is called {name!r}; there are {', '.join(self)}")
-        return source
+        if name in self._sources:
+            return self._sources[name]
+        for source in self._sources.values():
+            if paper_name(source.name) == paper_name(str(name)):
+                return source
+        raise _UnknownSource(f"no source is called {name!r}; there are {', '.join(self)}")
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._sources)

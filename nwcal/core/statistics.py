@@ -33,7 +33,7 @@ def bin_means(freq: Floats, good: Bools, width: float, *values: Floats) -> list[
 def rms(values: Floats) -> float:
     """The root mean square of the finite `values`, in their unit; NaN if there are none."""
     finite = values[np.isfinite(values)]
-    return float(np.sqrt(np.mean(finite**2))) if finite.size else float("nan")
+    return float(np.square(finite).sum() / finite.size) ** 0.5 if finite.size else float("nan")
 
 # %% ../../nbs/core/statistics.ipynb #109d7d1c
 def binned_misfit(freq: Floats, good: Bools, residual: Floats, noise: Floats) -> dict[str, float]:

@@ -101,7 +101,7 @@ class Descent:
         self.guess = Guess(curves, np.zeros(self.own.kinds.shape), np.zeros(self.shared.count))
         self.noise_excess = 1.0
         self._priors: dict[tuple[Block, ...], Floats] = {}
-        self.misfit: Floats = np.ones(len(equations.own))
+        self.misfit: Floats = np.ones(len(equations.moves))
         self._check_on_channels()
 
     def widths(self, sizes: Sizes) -> tuple[Floats, Floats]:
@@ -164,7 +164,7 @@ class Descent:
     def if_errors_were_known(self, step: Step) -> Floats:
         """The triangle of the coefficients alone, which shows how the calibrators span them."""
         rows = step.rows[..., self.equations.own_count + self.shared.count : -1]
-        return triangle_of(np.vstack(list(rows)) / self.noise_excess**0.5)
+        return triangle_of(np.vstack(list(rows))) / self.noise_excess**0.5
 
     def adopt_sizes(self, step: Step, only_upwards: bool = False) -> bool:
         """Take over a step's sizes and misfit. Returns whether both had already settled."""

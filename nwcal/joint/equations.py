@@ -9,18 +9,17 @@ __all__ = ['Guess', 'Equations']
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from ..core.curves import OFFSET, RECEIVER, Block, Curves, slices
 from ..core.uncertainty import Kind, Label
-from ..core.units import Complexes, Floats
+from ..core.units import Floats
 from .prediction import Grid, Prediction, predict
 from .scale import noise_source_columns
 from .sizes import Labels, Sizes
 from ..model import Calibrators
-from ..propagation import receiver_columns, receiver_slopes
+from ..propagation import receiver_columns
 from ..systematics.bins import Bins
 from ..systematics.reading import Reading, reflection_slope, sensitivities
 from nwcal.systematics.unknowns import (
@@ -43,7 +42,15 @@ class Guess:
     own: Floats
     shared: Floats
 
+    @cached_property
+    def unknowns(self) -> Floats:
+        """For each source, its own unknowns and then the shared ones."""
+        return np.hstack([self.own, np.tile(self.shared, (len(self.own), 1))])
+
 # %% ../../nbs/joint/equations.ipynb #6ac6074c
+_PADDING = (Label(Kind()),)  # an unknown that has no size, and moves nothing
+
+
 class Equations:
     """The equations of the calibrators `data`, whose `readings` are in the same order.
 
@@ -57,7 +64,8 @@ class Equations:
         shared: The number of shared unknowns, by their label's key.
         own_labels, shared_labels: What each unknown is.
         own_count: The most unknowns that any source has. The others are padded to it.
-        sharing, of_receiver: How the shared unknowns move the sources' and the receiver's handles.
+        moves: For each source, how its own and then the shared unknowns move its handles.
+        of_receiver: How the shared unknowns move the receiver's handles.
     """
 
     def __init__(
@@ -80,13 +88,17 @@ class Equations:
         shared = shared_labels([*errors, *others], sizes, causes)
         self.shared = {label.key: count for label, count in shared.items()}
         self.shared_labels = Labels([label for label, n in shared.items() for _ in range(n)])
-        self.sharing = [each.shared(self.shared) for each in errors]
         self.of_receiver = of_receiver.shared(self.shared)
-        self.own = [each.own(causes, self.shared, sizes) for each in errors]
-        self.own_count = max(len(own.labels) for own in self.own)
-        padding = (Label(Kind()),) * self.own_count
-        labels = [label for own in self.own for label in (own.labels + padding)[: self.own_count]]
-        self.own_labels = Labels(labels, (len(readings), self.own_count))
+        own = [each.own(causes, self.shared, sizes) for each in errors]
+        count = self.own_count = max(len(each.labels) for each in own)
+        labels = [label for each in own for label in (each.labels + _PADDING * count)[:count]]
+        self.own_labels = Labels(labels, (len(readings), count))
+        self.moves = [
+            every.stacked(
+                [mine.moves, np.zeros((count - len(mine.labels), 0)), every.shared(self.shared)]
+            )
+            for every, mine in zip(errors, own)
+        ]
         self.channels = Grid(data.freq, readings, data.temperature, receiver)
         self.binned = self.channels.in_bins(bins)
         self.noise = np.sqrt(bins.mean(data.noise**2) / np.maximum(bins.count, 1))
@@ -94,21 +106,15 @@ class Equations:
         self._binning_error: Floats = np.zeros_like(self.noise)
         self._latest: tuple[Guess, Prediction] | None = None
 
-    def own_handles(self, guess: Guess) -> list[Floats]:
-        """The corrections that each source's own unknowns make to its reading."""
-        return [values[: len(own.labels)] @ own.moves for values, own in zip(guess.own, self.own)]
-
-    def _corrections(self, guess: Guess) -> tuple[Sequence[Floats], Floats | None, Any]:
-        """A guess's handles for each source and for the receiver, and the way to its offsets."""
-        own = self.own_handles(guess)
-        handles = [each + guess.shared @ moves for each, moves in zip(own, self.sharing)]
+    def _predict(self, grid: Grid, guess: Guess) -> Prediction:
+        handles = [values @ moves for values, moves in zip(guess.unknowns, self.moves)]
         of_receiver = guess.shared @ self.of_receiver if self.receiver else None
-        return handles, of_receiver, self.data.offsets
+        return predict(grid, guess.curves, handles, of_receiver, self.data.offsets)
 
     def in_bins(self, guess: Guess) -> Prediction:
         """What a guess predicts in the bins."""
         if self._latest is None or self._latest[0] is not guess:
-            self._latest = guess, predict(self.binned, guess.curves, *self._corrections(guess))
+            self._latest = guess, self._predict(self.binned, guess)
         return self._latest[1]
 
     def renew_binning_error(self, guess: Guess) -> tuple[Prediction, float]:
@@ -116,7 +122,7 @@ class Equations:
 
         Returns that prediction, and the change in the correction in standard deviations.
         """
-        channels = predict(self.channels, guess.curves, *self._corrections(guess))
+        channels = self._predict(self.channels, guess)
         before = self._binning_error
         self._binning_error = self.bins.mean(channels.residual) - self.in_bins(guess).residual
         return channels, float(np.linalg.norm((self._binning_error - before) / self.noise))
@@ -136,45 +142,31 @@ class Equations:
         first = self.own_count + guess.shared.size  # where the coefficients begin
         rows = np.zeros((len(now.q), first + sum(b.size for b in blocks) + 1, now.q.shape[1]))
         unknowns, coefficients, where = rows[:, :first], rows[:, first:-1], slices(blocks)
-        self._fill_unknowns(unknowns, columns, given[0], reflection_slope(*given, now.kelvin), now)
+        slopes = zip(
+            self.binned.readings, reflection_slope(*given, now.kelvin), now.dt_dq, given[0]
+        )
+        for out, moves, its_slopes in zip(unknowns, self.moves, slopes):
+            np.matmul(moves, sensitivities(*its_slopes), out=out)
+        for name, by_shared in self._through_receiver.items():
+            unknowns[:, self.own_count :] += columns[name][:, None] * by_shared
         for name in where.keys() - {"ns"}:
             np.multiply(columns[name][:, None], basis[name], out=coefficients[:, where[name]])
         coefficients[:, where["ns"]] = noise_source_columns(now, self.binned, blocks, hold_others)
 
         # The target. Every curve is linear in its columns, but those of T_NS are not chapter 1's.
-        values = np.hstack([guess.own, np.tile(guess.shared, (len(now.q), 1))])
         at_guess = sum(columns[name] * curve for name, curve in now.values.items() if name != "ns")
         at_guess += guess.curves.resized(blocks)[where["ns"]] @ coefficients[:, where["ns"]]
-        at_guess += (values[:, None] @ unknowns)[:, 0]
+        at_guess += (guess.unknowns[:, None] @ unknowns)[:, 0]
         rows[:, -1] = at_guess - (now.residual + self._binning_error) * now.dt_dq
         rows *= 1 / (now.dt_dq * self.noise)[:, None]
         return rows.transpose(0, 2, 1)
 
-    def _fill_unknowns(
-        self,
-        out: Floats,
-        columns: Mapping[str, Floats],
-        q: Floats,
-        dt_dgamma: Complexes,
-        now: Prediction,
-    ) -> None:
-        """Write the derivatives (K) by the own and shared unknowns into `out`."""
-        count = self.own_count
-        for i, (reading, own, shared) in enumerate(
-            zip(self.binned.readings, self.own, self.sharing)
-        ):
-            by_handle = sensitivities(reading, dt_dgamma[i], now.dt_dq[i], q[i])
-            out[i, : len(own.labels)] = own.moves @ by_handle
-            if shared.any():
-                out[i, count:] = shared @ by_handle
-        for name, slopes in self._through_receiver.items():
-            out[:, count:] += columns[name][:, None] * slopes
-
     @cached_property
     def _through_receiver(self) -> dict[str, Floats]:
         """How the shared unknowns move the real and imaginary parts of a measured receiver."""
-        units = np.eye(2)[..., None] + 0 * self.binned.freq if self.receiver else ()
+        parts = dict(zip(RECEIVER, (1, -1j))) if self.receiver else {}
+        receiver = self.binned.receiver
         return {
-            name: receiver_slopes(self.binned.receiver, self.shared, dict(zip(RECEIVER, unit)))
-            for name, unit in zip(RECEIVER, units)
+            name: self.of_receiver @ sensitivities(receiver, np.full(receiver.freq.size, slope))
+            for name, slope in parts.items()
         }

@@ -93,7 +93,7 @@ def start_descent(
 ) -> Descent:
     """A descent at its first guess, for curves of at least the `lowest` orders."""
     curves = _first_curves(equations, lowest, search=not options.orders)
-    sizes = Sizes(obs.uncertainty, spare=len(equations.own) >= FEWEST_FOR_LEARNING)
+    sizes = Sizes(obs.uncertainty, spare=len(equations.moves) >= FEWEST_FOR_LEARNING)
     scale = _stated_scale(options, equations.data.freq)
     return Descent(equations, curves, sizes, options.prior or Prior(), scale)
 

@@ -7,12 +7,11 @@ __all__ = ['joint_result']
 
 # %% ../../nbs/joint/result.ipynb #b4c9170c
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..algebra.design import triangle_of
+from ..algebra.design import extended
 from ..bayes import Fit, Posterior
 from ..checks.curves import check_stated_scale, over_limit, stated_by_row
 from ..checks.residuals import check_misfit
@@ -25,18 +24,16 @@ from ..core.uncertainty import KINDS
 from ..core.units import Floats
 from .budget import BudgetRoots
 from .descent import Descent, Step
-from ..model import Calibrators
 from ..propagation import fingerprint, hot_originals, receiver_reading
 from ..systematics.drift import night_gain, usual_drift
-from ..systematics.unknowns import Errors
 
 # %% ../../nbs/joint/result.ipynb #023b4416
 def _error_model(
-    obs: Observation, descent: Descent, step: Step, causes: tuple[str, ...]
+    obs: Observation, descent: Descent, step: Step, causes: tuple[str, ...], pooling: str
 ) -> ErrorModel:
     equations, data = descent.equations, descent.equations.data
     used = {*descent.own.kinds.ravel().tolist(), *descent.shared.kinds.tolist()}
-    own = zip(data.names, equations.own_handles(descent.guess))
+    own = zip(data.names, descent.guess.own, equations.moves)
     gain = night_gain(obs[data.names[0]].night if "drift" in causes else None, data.band)
     return ErrorModel(
         causes=causes,
@@ -46,22 +43,26 @@ def _error_model(
         shared_mean=descent.guess.shared,
         roots=BudgetRoots(descent, step, causes),
         receiver=equations.receiver,
-        fitted={name: (fingerprint(obs[name]), handles) for name, handles in own},
+        fitted={
+            n: (fingerprint(obs[n]), values @ moves[: values.size]) for n, values, moves in own
+        },
         usual_drift=usual_drift(gain),
         noise_excess=descent.noise_excess,
         channel_mhz=float(np.ptp(data.freq) / (data.freq.size - 1)),
+        pooling=pooling,
         least=step.sizes.least,
         hot=hot_originals(obs, data),
     )
 
 
-def _corrected_receiver(data: Calibrators, model: ErrorModel) -> Mapping[str, Sweep]:
+def _corrected_receiver(descent: Descent) -> Mapping[str, Sweep]:
     """A measured receiver, with its fitted error taken out."""
-    if model.receiver is None:
-        return data.given
-    reading = receiver_reading(model.receiver, data.band, model.receiver.freq)
-    handles = model.shared_mean @ Errors(reading, receiver=True).shared(model.shared)
-    return {"receiver": Sweep(reading.freq, reading.true_gamma(handles))}
+    equations, sweep = descent.equations, descent.equations.receiver
+    if sweep is None:
+        return equations.data.given
+    reading = receiver_reading(sweep, equations.data.band, sweep.freq)
+    handles = descent.guess.shared @ equations.of_receiver
+    return {"receiver": Sweep(sweep.freq, reading.true_gamma(handles))}
 
 # %% ../../nbs/joint/result.ipynb #825a78c0
 def _posterior(descent: Descent, step: Step) -> Posterior:
@@ -73,7 +74,7 @@ def _posterior(descent: Descent, step: Step) -> Posterior:
     log_det_noise = np.log(2 * np.pi * data.noise[data.good] ** 2).sum()
     log_det_noise += (bins.count > 0).sum(axis=1) @ np.log(step.variance)
     evidence = volume - (step.solved.joint[-1, -1] ** 2 + within_bins + log_det_noise) / 2
-    upper = triangle_of(np.vstack([descent.if_errors_were_known(step), root]))
+    upper = extended(descent.if_errors_were_known(step), root)[0]
     inverse, a = np.linalg.inv(upper), prior.a + int(data.good.sum()) / 2
     mean, b = descent.guess.curves.coefficients, prior.b + chi2 / 2
     return Posterior(mean, inverse @ inverse.T, upper.T @ upper, a, b, float(evidence))
@@ -90,8 +91,8 @@ def _fitted_errors(descent: Descent, step: Step) -> Floats:
     shared, kinds = np.stack([descent.guess.shared, sigma], axis=-1), descent.shared.kinds
     of_repeats = descent.shared.owners != ""
     rows = []
-    for its_kinds, values, sharing in zip(descent.own.kinds, own, equations.sharing):
-        also = of_repeats & sharing.any(axis=1)
+    for its_kinds, values, moves in zip(descent.own.kinds, own, equations.moves):
+        also = of_repeats & moves[equations.own_count :].any(axis=1)
         rows.append(
             _rms_by_kind(np.append(its_kinds, kinds[also]), np.vstack([values, shared[also]]))
         )
@@ -129,9 +130,9 @@ def joint_result(
     `pooling` is how they will treat a source's references: `auto`, `pooled` or `own`.
     """
     data = descent.equations.data
-    model = replace(_error_model(obs, descent, step, causes), pooling=pooling)
+    model = _error_model(obs, descent, step, causes, pooling)
     coefficients = descent.guess.curves.coefficients
-    root, given = model.roots[ALL][-coefficients.size :], _corrected_receiver(data, model)
+    root, given = model.roots[ALL][-coefficients.size :], _corrected_receiver(descent)
     curves = Curves(data.band, step.blocks, coefficients, root @ root.T, given, model)
     details = {"fitted_errors": _fitted_errors(descent, step), "misfit_variance": descent.misfit}
     notices = [*notices, *_checks(obs, descent, curves, details["fitted_errors"])]

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.curves import Block, Curves, chebyshev_rows
+from ..core.statistics import median
 from ..core.units import Bools, Floats
 from ..four_nwp import DATASHEET_T_NS
 from .equations import Equations
@@ -42,14 +43,11 @@ _STRONGEST_WAVES_K = 1000.0  # the RMS that they add to the calibrators; real on
 class Rough:
     """Rough `curves` (K), with a constant T_NS of `t_ns`.
 
-    Attributes:
-        hot: Which sources differ in temperature from the rest.
-        dim: Which of those are too faint to be hot at all.
+    `dim` marks the hot sources that are too faint to be hot at all.
     """
 
     curves: Curves
     t_ns: float
-    hot: Bools
     dim: Bools
 
 
@@ -68,22 +66,13 @@ def rough_guess(equations: Equations, blocks: Sequence[Block]) -> Rough:
     predicted, brightness = matrix @ solution, np.zeros(hot.size)
     for i in np.flatnonzero(hot):
         excess = (q[i] - predicted[i]) * columns["load"][i]
-        brightness[i] = np.median(excess[used[i]] / difference[i, used[i]])
+        brightness[i] = median(excess[used[i]] / difference[i, used[i]])
     dim = hot & (brightness * _STRONGEST_WAVES_K <= predicted[at_room].std())
     t_ns = 1 / brightness.max() if (hot & ~dim).any() else DATASHEET_T_NS
 
     departures = zip(settled, solution.reshape(len(settled), -1) @ terms.T)
     values = {name: usual * settled[name] - t_ns * a for name, a in departures}
-    return Rough(
-        _as_curves(values | {"ns": t_ns + 0 * grid.freq}, equations, blocks), t_ns, hot, dim
-    )
-
-
-def _as_curves(values: dict[str, Floats], equations: Equations, blocks: Sequence[Block]) -> Curves:
-    """The polynomials nearest to `values` on the bins; zero for any other block."""
-    grid = equations.binned
-    coefficients = np.concatenate(
-        [values.get(b.name, 0 * grid.freq) @ grid.fitter(b) for b in blocks]
-    )
-    covariance = np.zeros((coefficients.size,) * 2)
-    return Curves(equations.data.band, tuple(blocks), coefficients, covariance)
+    values["ns"] = np.full(grid.freq.size, t_ns)
+    nearest = np.concatenate([values.get(b.name, 0 * grid.freq) @ grid.fitter(b) for b in blocks])
+    covariance = np.zeros((nearest.size, nearest.size))
+    return Rough(Curves(equations.data.band, tuple(blocks), nearest, covariance), t_ns, dim)

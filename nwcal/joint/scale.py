@@ -50,11 +50,11 @@ def noise_source_columns(
     if not hold_others:
         return slopes
     settled = equilibrium(now.gamma_rec)
-    others = [block for block in blocks if block.name in settled]
-    away = {name: factor * (now.values[name] - usual * settled[name]) for name in settled}
-    scaled = [away[b.name] @ grid.fitter(b) @ basis[b.name] for b in others]
-    columns = np.array([now.columns[block.name] for block in others])
-    return slopes - (columns.T @ np.transpose(scaled, (2, 0, 1))).transpose(1, 2, 0)
+    for block in (block for block in blocks if block.name in settled):
+        away = factor * (now.values[block.name] - usual * settled[block.name])
+        nearest = away @ grid.fitter(block) @ basis[block.name]
+        slopes -= now.columns[block.name][:, None] * nearest
+    return slopes
 
 
 @dataclass(frozen=True, eq=False)
