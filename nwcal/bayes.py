@@ -221,9 +221,8 @@ class Search:
         if self.capped and RECEIVER[0] in chosen:
             lowest = {block.name: block.order for block in self.lowest}
             cap = min(chosen.get(name, lowest[name]) for name in ("cos", "sin", RECEIVER[0]))
-            chosen |= dict.fromkeys(
-                RECEIVER, max(cap, min(chosen[RECEIVER[0]], lowest[RECEIVER[0]]))
-            )
+            floor = min(chosen[RECEIVER[0]], lowest[RECEIVER[0]])
+            chosen |= dict.fromkeys(RECEIVER, max(cap, floor))
         return tuple(replace(b, order=chosen.get(b.name, b.order)) for b in self.lowest)
 
     @cached_property
@@ -254,9 +253,8 @@ class Search:
         floor = tuple(next(b.order for b in self.lowest if b.name in each) for each in self.groups)
         ceiling, limit = (HIGHEST_ORDER,) * len(floor), KAPPA_GROWTH * kappa(floor)
         best = ascend(score, tuple(order - self.spare for order in floor), ceiling)
-        limited = [
-            n for names, order in zip(self.groups, best) for n in names if order == ceiling[0]
-        ]
+        at_limit = (group for group, order in zip(self.groups, best) if order == HIGHEST_ORDER)
+        limited = [name for group in at_limit for name in group]
         for extra in range(self.spare, -1, -1):
             orders = tuple(np.clip(np.add(best, extra), floor, ceiling).tolist())
             if kappa(orders) <= limit or leaves_noise(self.at(orders)):

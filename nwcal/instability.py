@@ -34,9 +34,8 @@ def printed_updates(sums: list[Sums], blocks: Sequence[Block], prior: Prior) -> 
         previous, mean = mean, v @ (before @ mean + xtt)
         after, count = np.linalg.inv(v), count + n
         b += float(previous @ before @ previous + ttt - mean @ after @ mean) / 2
-        evidence = log_evidence(
-            prior, count, abs(b), float(np.linalg.slogdet(v)[1] - prior_log_det)
-        )
+        log_det_ratio = float(np.linalg.slogdet(v)[1] - prior_log_det)
+        evidence = log_evidence(prior, count, abs(b), log_det_ratio)
         yield Posterior(mean, v, after, prior.a + count / 2, b, evidence)
 
 # %% ../nbs/04_instability.ipynb #d8cb99f9
@@ -74,7 +73,7 @@ def correlation_matrix(posterior: Posterior) -> Floats:
 
 # %% ../nbs/appendix/f_monomial.ipynb #08c1ef4e
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -82,12 +81,8 @@ from .algebra.design import Term, gram, rows_of
 from .bayes import HIGHEST_ORDER, Fit, Posterior, Prior, Problem, ascend, solve
 from .core.curves import PARAMETERS, SYMBOLS, Block, Orders, slices
 from .core.exceptions import Notice
-from .core.units import Floats
+from .core.units import Axes, Figure, Floats
 from .model import Calibrators
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 # %% ../nbs/appendix/f_monomial.ipynb #a9d08f96
 def monomial_blocks(data: Calibrators, orders: Orders) -> tuple[Block, ...]:
@@ -104,9 +99,8 @@ def calibrator_sums(data: Calibrators, blocks: Sequence[Block]) -> list[Sums]:
     problem = _equations(data)
     terms, temperature = problem.terms(blocks), problem.target
     matrices = (rows_of(terms, source) for source in range(len(data.names)))
-    return [
-        (x.T @ x, x.T @ t, t @ t, int(g.sum())) for x, t, g in zip(matrices, temperature, data.good)
-    ]
+    counts = data.good.sum(axis=1).tolist()
+    return [(x.T @ x, x.T @ t, t @ t, n) for x, t, n in zip(matrices, temperature, counts)]
 
 # %% ../nbs/appendix/f_monomial.ipynb #487a84fe
 def monomial_orders(data: Calibrators, prior: Prior) -> Orders:
@@ -181,7 +175,7 @@ def by_each_route(
     return found
 
 # %% ../nbs/appendix/f_monomial.ipynb #3d5e7423
-def plot_singular_values(ax: "Axes", posterior: Posterior, name: str, **line: Any) -> None:
+def plot_singular_values(ax: Axes, posterior: Posterior, name: str, **line: Any) -> None:
     """Draw the singular values of V*, with kappa in the legend."""
     label = rf"{name}, $\kappa$ = {posterior.kappa:.2g}"
     ax.semilogy(singular_values(posterior), **{"marker": "o", "label": label} | line)
@@ -190,7 +184,7 @@ def plot_singular_values(ax: "Axes", posterior: Posterior, name: str, **line: An
     ax.legend()
 
 
-def plot_covariance(fit: Fit) -> "Figure":
+def plot_covariance(fit: Fit) -> Figure:
     """Draw V* and its correlation matrix, with each curve's coefficients marked off."""
     import matplotlib.pyplot as plt
     from matplotlib.colors import Normalize, SymLogNorm

@@ -13,8 +13,7 @@ import numpy as np
 from .core.curves import Curves
 from .core.exceptions import InputError
 from .core.observation import Observation
-from .core.units import Floats
-from .model import channels_in
+from .core.units import Floats, channels_in
 from .propagation import calibrated
 from .sky.spectrum import Spectrum
 
@@ -337,9 +336,8 @@ def _true_parameters(freq: Floats, instrument: Instrument) -> dict[str, Floats]:
     c = 2 * s * (matched * gamma_rec - k * optimum.conj())
     t_unc = k - t_min + (c * gamma_rec.conj()).real / s - matched * np.abs(gamma_rec) ** 2
     t_ns = instrument.t_ns + instrument.t_ns_slope * (freq - 90)
-    return dict(
-        zip(PARAMETERS, (t_unc, c.real, -c.imag, t_ns, np.full(freq.size, instrument.t_load)))
-    )
+    t_load = np.full(freq.size, instrument.t_load)
+    return dict(zip(PARAMETERS, (t_unc, c.real, -c.imag, t_ns, t_load)))
 
 # %% ../nbs/appendix/e_circuit.ipynb #99d7bfb9
 def _channels(band: Band, width: float) -> Floats:

@@ -23,11 +23,10 @@ from .core.statistics import checksum, sigma_of
 from .core.sweep import Sweep
 from .core.threads import blas_threads
 from .core.uncertainty import EACH_SCAN, Owner
-from .core.units import Band, Bools, Complexes, Floats
+from .core.units import Band, Bools, Complexes, Floats, channels_in
 from nwcal.model import (
     Calibrators,
     cable_gain,
-    channels_in,
     design_columns,
     known_temperature,
     model_temperature,
@@ -56,9 +55,8 @@ def receiver_columns(
     """The derivatives of T, in K, by the real and imaginary parts of the receiver's reflection."""
     correlated, s = values["cos"] - 1j * values["sin"], np.sqrt(1 - abs(gamma_rec) ** 2)
     wave = gamma * (1 - gamma * gamma_rec).conj()
-    slope = (
-        -2 * (q * values["ns"] + values["load"]) * wave + np.conj(correlated) / s * abs(gamma) ** 2
-    )
+    power = q * values["ns"] + values["load"]
+    slope = -2 * power * wave + np.conj(correlated) / s * abs(gamma) ** 2
     slope -= (correlated * wave).real * (gamma_rec.conj() / s**3)
     slope /= 1 - abs(gamma) ** 2
     return dict(zip(RECEIVER, (slope.real, -slope.imag)))
@@ -68,9 +66,8 @@ def _antenna_cable(source: Source, inside: slice) -> dict[str, Any] | None:
     if source.cable is None or source.temperature is not None:
         return None
     s, gamma = source.cable.s2p.at(source.freq[inside]), source.s11[inside]
-    real, imag = (
-        (cable_gain(s, gamma + d) - cable_gain(s, gamma - d)) / 2e-5 for d in (1e-5, 1e-5j)
-    )
+    rises = (cable_gain(s, gamma + d) - cable_gain(s, gamma - d) for d in (1e-5, 1e-5j))
+    real, imag = (rise / 2e-5 for rise in rises)
     gain = cable_gain(s, gamma)
     kelvin = np.broadcast_to(source.cable.temperature, source.freq.shape)
     gain = np.where(gain > 0, gain, np.nan)
@@ -178,9 +175,8 @@ class Propagation:
         errors = self.curves.errors
         if errors is None:
             return Unknowns((), np.zeros((0, 0)))
-        return Errors(self.reading).own(
-            (*errors.causes, RECEIVER_CHANGE), errors.shared, errors.sizes
-        )
+        causes = *errors.causes, RECEIVER_CHANGE
+        return Errors(self.reading).own(causes, errors.shared, errors.sizes)
 
     def about(self, model: Callable[[Floats], Floats]) -> "Propagation":
         """These errors for a source whose temperature (K) is `model` of the frequency (MHz)."""
@@ -296,9 +292,8 @@ def own_reading(curves: Curves, source: Source, good: Bools) -> Reading:
     """A source's reading as `calibrated` corrects it, but always from its own references."""
     if curves.errors is None:
         return reading_of(source, curves.band, good)
-    return corrected(
-        *_with_shared_errors(replace(curves.errors, pooling="own"), source, curves.band, good)
-    )
+    errors = replace(curves.errors, pooling="own")
+    return corrected(*_with_shared_errors(errors, source, curves.band, good))
 
 
 def _fitted(

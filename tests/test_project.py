@@ -121,6 +121,15 @@ def test_no_folder_holds_more_than_18_notebooks():
     assert max(counts.values()) <= 18, counts.most_common(1)
 
 
+def test_a_public_name_has_one_meaning():
+    names = Counter()
+    for path in MODULES:
+        body = ast.parse(path.read_text("utf-8")).body
+        names.update({n.name for n in body if isinstance(n, ast.FunctionDef | ast.ClassDef)})
+    repeated = {name for name, count in names.items() if count > 1 and not name.startswith("_")}
+    assert repeated == {"Search"}  # the orders' and the trough's, which were both released
+
+
 def test_starting_up_loads_no_slow_library():
     loaded = python("-c", "import sys, nwcal.app.cli; print(*sys.modules)").split()
     assert not {"scipy", "matplotlib", "skrf", "h5py", "astropy", "jinja2"} & set(loaded)

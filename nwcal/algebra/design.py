@@ -61,9 +61,8 @@ def gram(terms: Sequence[Term]) -> Floats:
 
 def project(terms: Sequence[Term], values: Floats) -> Floats:
     """The vector X^T y, for `values` of shape (sources, channels)."""
-    return np.concatenate(
-        [t.basis @ np.einsum("sn,sn->n", t.weight, values[t.rows]) for t in terms]
-    )
+    sums = (np.einsum("sn,sn->n", term.weight, values[term.rows]) for term in terms)
+    return np.concatenate([term.basis @ each for term, each in zip(terms, sums)])
 
 
 def residuals(terms: Sequence[Term], target: Floats, coefficients: Floats) -> Floats:

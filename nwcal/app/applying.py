@@ -24,6 +24,7 @@ from nwcal.app.arguments import (
     Saved,
     Sweeps,
     Workers,
+    option,
     with_fit_flags,
 )
 from .batch import Application, Calibration, Row, Task, earlier_results, places, run_batch
@@ -42,10 +43,8 @@ from ..setup.options import Options
 from ..sky.trough import as_trough
 
 # %% ../../nbs/app/applying.ipynb #391aedfd
-Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
-WorkerTimeout = Annotated[
-    float, typer.Option(metavar="SECONDS", min=0, help="How long it may have no workers.")
-]
+Scheduler = Annotated[str | None, option("ADDRESS", "Run on this Dask cluster.")]
+WorkerTimeout = Annotated[float, option("SECONDS", "How long it may have no workers.", min=0)]
 
 
 def _run(
@@ -86,9 +85,8 @@ def _given(context: typer.Context, name: str) -> bool:
 def _applications(
     saved: Path, paths: Sequence[Path], out: Path, form: str | None, reading: Mapping[str, Any]
 ) -> list[Application]:
-    if inside := [
-        path for path in paths if path.resolve().is_relative_to(out.resolve() / "nights")
-    ]:
+    nights = out.resolve() / "nights"
+    if inside := [path for path in paths if path.resolve().is_relative_to(nights)]:
         raise InputError(f"--out {out} would put results beside {inside[0]}; choose another folder")
     file = (saved / "solution.h5" if saved.is_dir() else saved).absolute()
     options = {"checksum": hashlib.sha256(file.read_bytes()).hexdigest(), "format": form}
@@ -105,28 +103,23 @@ def apply_command(
         list[Path] | None,
         typer.Argument(metavar="[OBS]...", help="More nights, to be averaged with the first."),
     ] = None,
-    flag: Annotated[
-        bool | None, typer.Option("--flag/--no-flag", help="By default, as in the fit.")
-    ] = None,
+    flag: Annotated[bool | None, option(None, "By default, as in the fit.")] = None,
     config: Config = None,
     day: Day = None,
     sweeps: Sweeps = None,
     s11: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="The antenna's reflection: corrected, or raw EDGES-3."),
+        Path | None, option("FILE", "The antenna's reflection: corrected, or raw EDGES-3.")
     ] = None,
     form: Annotated[
         str,
-        typer.Option(
+        option(
+            "csv|hdf5|gsh5",
+            "Of the integrations. For several nights they are written only if this is given.",
             "--format",
-            metavar="csv|hdf5|gsh5",
-            help="Of the integrations. For several nights they are written only if this is given.",
         ),
     ] = "csv",
     report: Report = True,
-    trough: Annotated[
-        str | None, typer.Option(metavar="78,19,0,5", help="By default, as in the fit.")
-    ] = None,
+    trough: Annotated[str | None, option("78,19,0,5", "By default, as in the fit.")] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     worker_timeout: WorkerTimeout = WORKER_TIMEOUT_S,
@@ -139,13 +132,7 @@ def apply_command(
         solution = replace(solution, options=options)
     check_result_folder(out, "applied.json")
     flag = solution.options["flag"] if flag is None else flag
-    reading: dict[str, Any] = {
-        "config": config,
-        "day": day,
-        "sweeps": sweeps,
-        "s11": s11,
-        "flag": flag,
-    }
+    reading = {"config": config, "day": day, "sweeps": sweeps, "s11": s11, "flag": flag}
     if more:
         wanted = form if _given(context, "form") else None
         tasks = _applications(saved, [path, *more], out, wanted, reading)
@@ -156,7 +143,8 @@ def apply_command(
         return
     if workers or scheduler:
         say("warning: --workers and --scheduler have no effect on one observation", "yellow")
-    obs, title = read(path, **reading), path.resolve().name if report else None
+    obs = read(path, config, day=day, sweeps=sweeps, s11=s11, flag=flag)
+    title = path.resolve().name if report else None
     terminal.show_applied(solution, write_applied(out, solution, obs, flag, form, title))
     terminal.say_wrote(out, report)
 

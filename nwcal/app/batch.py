@@ -34,7 +34,7 @@ from ..io.read import read
 from ..report.applied import write_for_season
 from ..report.files import write_result
 from ..report.mean import NightResult
-from ..report.season import failed_row, in_utc, season_row
+from ..report.season import failed_row, season_row, sound_row
 from ..setup.options import Options
 from ..sky.spectrum import Spectrum, antennas_among
 
@@ -57,9 +57,8 @@ def folder_names(paths: Sequence[Path]) -> dict[Path, str]:
         trial = [names.get(path) or name(path, depth) for path in paths]
         counts = Counter(each.casefold() for each in [*trial, *_TAKEN])
         names |= {path: each for path, each in zip(paths, trial) if counts[each.casefold()] == 1}
-    return {
-        p: names.get(p) or f"{p.name}-{hashlib.sha256(bytes(p)).hexdigest()[:8]}" for p in paths
-    }
+    hashed = {path: f"{path.name}-{hashlib.sha256(bytes(path)).hexdigest()[:8]}" for path in paths}
+    return hashed | names
 
 
 def places(paths: Sequence[Path], out: Path) -> list[tuple[str, Path, Path]]:
@@ -105,9 +104,8 @@ class Task(ABC):
         files |= {p for p in self.path.rglob("[!.]*") if self.out.parent not in p.parents}
         given = self.options.get("receiver"), self.reading.get("config"), self.reading.get("s11")
         files |= {Path(p) for p in given if p}
-        stamps = [
-            (str(p), p.stat().st_size, p.stat().st_mtime_ns) for p in sorted(files) if p.is_file()
-        ]
+        found = filter(Path.is_file, sorted(files))
+        stamps = [(str(path), path.stat().st_size, path.stat().st_mtime_ns) for path in found]
         described = json.dumps([VERSION, self.options, self.reading, stamps], default=str)
         return hashlib.sha256(described.encode()).hexdigest()
 
@@ -185,12 +183,7 @@ class Application(Task):
         return [self.summary_file, "spectra.npz", "calibrated"]
 
     def work(self, obs: Observation, note: Mapping[str, Any]) -> Row:
-        row = {
-            "observation": self.name,
-            "time_utc": in_utc(obs.time),
-            "status": "ok",
-            "error": None,
-        }
+        row = sound_row(self.name, obs.time)
         flag, form = self.reading["flag"], self.options["format"]
         write_for_season(self.out, self._files, obs, flag, form, {**note, "row": row})
         return row

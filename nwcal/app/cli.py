@@ -26,6 +26,7 @@ from nwcal.app.arguments import (
     Saved,
     Sweeps,
     Workers,
+    option,
     with_fit_flags,
 )
 from ..audit.compare import audit
@@ -36,15 +37,13 @@ from ..calibration.solution import load
 from ..checks.inspection import draft_for, inspect
 from ..core.exceptions import InputError, NwcalError
 from ..core.text import Table
+from ..datasets.store import fetch
 from ..io.output import check_destination, write_file
 from ..io.read import MANIFEST, read
 from ..paper.figures import make_figures
 from ..paper.settings import plan_runs
 from ..report import terminal
-from nwcal.report.files import (
-    check_result_folder,
-    write_result,
-)
+from ..report.files import check_result_folder, write_result
 from ..report.inspection import inspection_html, show_inspection
 from ..report.terminal import say
 from ..setup.options import Options
@@ -99,9 +98,7 @@ def _show_draft(folders: list[Path], draft: str) -> None:
 @app.command("inspect")
 def _inspect(
     path: Observed,
-    out: Annotated[
-        Path | None, typer.Option("--out", metavar="DIR", help="Also write a page of plots there.")
-    ] = None,
+    out: Annotated[Path | None, option("DIR", "Also write a page of plots there.")] = None,
     config: Config = None,
     day: Day = None,
     sweeps: Sweeps = None,
@@ -133,7 +130,7 @@ def _calibrate(
     out: Out,
     fit: dict[str, Any],
     leave_one_out: Annotated[
-        bool, typer.Option("--leave-one-out", help="Also fit without each calibrator in turn.")
+        bool, option(None, "Also fit without each calibrator in turn.", "--leave-one-out")
     ] = False,
     config: Config = None,
     report: Report = True,
@@ -164,11 +161,9 @@ app.command("apply")(applying.apply_command)
 @app.command("export")
 def _export(
     saved: Saved,
-    out: Annotated[Path, typer.Option("--out", metavar="FILE", help="The specal.txt to write.")],
-    t_load: Annotated[
-        float, typer.Option(metavar="K", help="The t_load of the spectra it is for.")
-    ],
-    t_cal: Annotated[float, typer.Option(metavar="K", help="Their t_cal.")],
+    out: Annotated[Path, option("FILE", "The specal.txt to write.")],
+    t_load: Annotated[float, option("K", "The t_load of the spectra it is for.")],
+    t_cal: Annotated[float, option("K", "Their t_cal.")],
 ) -> None:
     """Write a solution as an EDGES specal.txt."""
     solution = load(saved)
@@ -191,8 +186,7 @@ def _audit(
     path: Observed,
     fit: dict[str, Any],
     python: Annotated[
-        list[str] | None,
-        typer.Option(metavar="PATH", help="Another interpreter to try; may be repeated."),
+        list[str] | None, option("PATH", "Another interpreter to try; may be repeated.")
     ] = None,
     config: Config = None,
     day: Day = None,
@@ -240,7 +234,7 @@ def _figures(
     ] = None,
     out: Out = Path("paper_figures"),
     settings: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="In place of the project's settings.ini.")
+        Path | None, option("FILE", "In place of the project's settings.ini.")
     ] = None,
     workers: Workers = None,
 ) -> None:
@@ -252,7 +246,8 @@ def _figures(
     runs = plan_runs(notebooks, overrides, settings)
     for name in sorted(overrides.keys() - {key for each in runs.values() for key in each}):
         say(f"warning: none of these notebooks uses {name}", "yellow")
-    fetching.fetch_for(runs)
+    for dataset in fetching.needed_by(runs):
+        fetch(dataset)
     make_figures(runs, out, workers or min(os.cpu_count() or 1, 4), say)
     say(f"Wrote {out}; see {out / 'README.md'}")
 

@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from .arguments import Config, Day, Observed, Out, Sweeps, with_fit_flags
+from .arguments import Config, Day, Observed, Out, Sweeps, option, with_fit_flags
 from ..core.units import Band
 from ..io.draft import draft_of_timetable
 from ..io.mock_folder import check_mock_folder, write_mock
@@ -60,10 +60,10 @@ def plan_command(
     path: Observed,
     out: Out,
     sources: Annotated[
-        int | None, typer.Option(metavar="N", help="Use just N calibrators, the hot load included.")
+        int | None, option("N", "Use just N calibrators, the hot load included.")
     ] = None,
     hours: Annotated[
-        float | None, typer.Option(metavar="H", help="The night's length; by default that of OBS.")
+        float | None, option("H", "The night's length; by default that of OBS.")
     ] = None,
     *,
     fit: dict[str, Any],
@@ -73,9 +73,8 @@ def plan_command(
 ) -> None:
     """Forecast what each change would gain, and find a timetable for the next night."""
     check_destination(out)
-    found = plan(
-        read(path, config, day=day, sweeps=sweeps, flag=fit["flag"]), sources, hours, **fit
-    )
+    obs = read(path, config, day=day, sweeps=sweeps, flag=fit["flag"])
+    found = plan(obs, sources, hours, **fit)
     write_plan(out, found)
     show_plan(found)
     say(f"Wrote {out}; see {out / 'plan.png'}. {DRAFT} is a manifest for that night.")
@@ -84,22 +83,18 @@ def plan_command(
 _ANTENNA_K = np.array([300.0])  # REACH logs its antenna's own temperature, which no fit uses
 
 
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text)
-
-
 def mock_command(
     context: typer.Context,
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write to.")],
-    seed: Annotated[int, _option("N", "Seeds the noise.")] = 0,
-    noise: Annotated[float | None, _option("FRACTION", "Of each power; by default 1e-4.")] = None,
-    band: Annotated[Band | None, _option("LO HI", "In MHz; by default 50 130.")] = None,
-    drift: Annotated[float | None, _option("F", "The gain's RMS over the night.")] = None,
-    thermometer_error: Annotated[float | None, _option("K", "Of each one.")] = None,
-    s11_error: Annotated[float | None, _option("X", "Of each sweep.")] = None,
-    trough_k: Annotated[float | None, _option("K", "The depth of a trough at 78 MHz.")] = None,
-    sky: Annotated[str | None, _option("smooth|realistic", "By default, smooth.")] = None,
-    like: Annotated[Path | None, _option("OBS", "Simulate a twin of this observation.")] = None,
+    seed: Annotated[int, option("N", "Seeds the noise.")] = 0,
+    noise: Annotated[float | None, option("FRACTION", "Of each power; by default 1e-4.")] = None,
+    band: Annotated[Band | None, option("LO HI", "In MHz; by default 50 130.")] = None,
+    drift: Annotated[float | None, option("F", "The gain's RMS over the night.")] = None,
+    thermometer_error: Annotated[float | None, option("K", "Of each one.")] = None,
+    s11_error: Annotated[float | None, option("X", "Of each sweep.")] = None,
+    trough_k: Annotated[float | None, option("K", "The depth of a trough at 78 MHz.")] = None,
+    sky: Annotated[str | None, option("smooth|realistic", "By default, smooth.")] = None,
+    like: Annotated[Path | None, option("OBS", "Simulate a twin of this observation.")] = None,
 ) -> None:
     """Simulate a REACH observation, or one --like your own, with its truth beside it."""
     check_mock_folder(folder, twin=like is not None)

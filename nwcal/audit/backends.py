@@ -59,12 +59,13 @@ def kernels() -> list[str]:
     """The OpenBLAS kernels that this processor can run, oldest first."""
     if not any(pool["library"] == "openblas" for pool in blas()[:1]):
         return []
-    core = (
-        sys.modules.get("numpy._core._multiarray_umath")
-        or sys.modules["numpy.core._multiarray_umath"]
-    )
+    name = "numpy.core" if np.__version__.startswith("1.") else "numpy._core"
+    core = sys.modules[f"{name}._multiarray_umath"]
     allowed = list(_KERNELS)[: _newest_allowed() + 1]
     return [name for name in allowed if core.__cpu_features__.get(_KERNELS[name])]
+
+
+_THREADS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
 def interpreter(python: str) -> str:
@@ -82,14 +83,8 @@ class Backend:
 
     def environment(self) -> dict[str, str]:
         """The child's environment variables."""
-        names = (
-            "OPENBLAS_NUM_THREADS",
-            "OMP_NUM_THREADS",
-            "MKL_NUM_THREADS",
-            "VECLIB_MAXIMUM_THREADS",
-        )
         chosen = {"OPENBLAS_CORETYPE": self.kernel} if self.kernel else {}
-        return os.environ | dict.fromkeys(names, str(self.threads)) | chosen
+        return os.environ | dict.fromkeys(_THREADS, str(self.threads)) | chosen
 
 # %% ../../nbs/audit/backends.ipynb #87411424
 class _AnyNumpyPickler(pickle.Pickler):
@@ -172,14 +167,10 @@ class Run:
 
 
 def _label(pool: dict[str, Any], reordered: bool) -> str:
-    library = (
-        f"{pool['library']} {pool['kernel'] or pool['version']}".replace("openblas", "OpenBLAS")
-        if pool
-        else "unknown BLAS"
-    )
+    library = f"{pool['library']} {pool['kernel'] or pool['version']}" if pool else "unknown BLAS"
     threads = f", {pool['threads']} threads" if pool.get("threads", 1) > 1 else ""
     order = ", reordered sums" if reordered else ""
-    return f"NumPy {np.__version__}, {library}{threads}{order}"
+    return f"NumPy {np.__version__}, {library.replace('openblas', 'OpenBLAS')}{threads}{order}"
 
 
 @blas_threads(None)  # those that the parent asked for

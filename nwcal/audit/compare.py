@@ -140,6 +140,5 @@ def audit(obs: Observation, pythons: Sequence[str] = (), **options: Any) -> Audi
     if len({run.kernel for run in runs}) < 2:
         runs.append(in_child(Backend(), *job, True))
     labels = [run.backend for run in runs]
-    return Audit(
-        [run for i, run in enumerate(runs) if run.backend not in labels[:i]], pinned_kernel()
-    )
+    distinct = [run for i, run in enumerate(runs) if run.backend not in labels[:i]]
+    return Audit(distinct, pinned_kernel())

@@ -16,12 +16,12 @@ from ..core.exceptions import InputError, Notice
 from ..core.observation import Observation
 from ..core.statistics import bin_means, rms
 from ..core.uncertainty import CAUSES
-from ..core.units import Band, Bools, Complexes, Floats
+from ..core.units import Band, Bools, Complexes, Floats, channels_in
 from ..joint.agreement import find_agreement, indices_of
 from ..joint.equations import Equations
 from ..joint.fit import equations_of
 from ..joint.sizes import Sizes
-from ..model import Calibrators, channels_in, known_temperature, room_temperature
+from ..model import Calibrators, known_temperature, room_temperature
 from ..setup.options import Options
 from ..setup.selection import fewest
 
@@ -68,14 +68,11 @@ class ScanComparison:
         """
         inside, source = channels_in(self.obs.freq, self.band), self.obs[described_as]
         freq, known = self.obs.freq[inside], np.asarray(known_temperature(source))[inside]
+        known = known if kelvin is None else 0 * known + kelvin
         with np.errstate(invalid="ignore", divide="ignore"):
-            predicted = self.predict_q(
-                source.s11[inside], known if kelvin is None else 0 * known + kelvin
-            )
-        left = self.obs[scan].q[inside] - predicted
-        count, means = bin_means(
-            freq, self.usable[scan] & np.isfinite(left), float(np.ptp(freq)) / _BINS, left
-        )
+            left = self.obs[scan].q[inside] - self.predict_q(source.s11[inside], known)
+        good = self.usable[scan] & np.isfinite(left)
+        count, means = bin_means(freq, good, float(np.ptp(freq)) / _BINS, left)
         return means[count > 0] * self.kelvin_per_q
 
     def could_be(self, scan: str, source: str, is_hot: bool) -> bool:
@@ -83,9 +80,8 @@ class ScanComparison:
         if source in self.lookalikes(scan):
             return True
         over_itself, over_source = self.excess(scan, scan), self.excess(scan, source)
-        return bool(
-            is_hot and over_itself.mean() > max(_EVEN * over_itself.std(), -over_source.mean())
-        )
+        least = max(_EVEN * over_itself.std(), -over_source.mean())
+        return bool(is_hot and over_itself.mean() > least)
 
     def room_temperature(self) -> float:
         """The temperature (K) of the ordinary sources."""
@@ -171,12 +167,8 @@ def screen(
             vital = hot
         needed |= {name: bad[name] for name in vital}
         choices.append({name: why for name, why in bad.items() if name not in vital})
-    return Screening(
-        choices,
-        needed,
-        bool(found.choices) if found.searched else None,
-        equations if options.systematics == CAUSES else None,
-    )
+    agreed = bool(found.choices) if found.searched else None
+    return Screening(choices, needed, agreed, equations if options.systematics == CAUSES else None)
 
 # %% ../../nbs/calibration/bad_scans.ipynb #62ca178b
 def with_causes(reasons: Reasons) -> str:

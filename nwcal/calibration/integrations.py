@@ -16,8 +16,8 @@ from ..core.curves import Curves
 from ..core.error_model import ALL
 from ..core.source import Exposure, Source
 from ..core.statistics import sigma_of
-from ..core.units import Band, Bools, Floats
-from ..model import channels_in, usable_channels
+from ..core.units import Band, Bools, Floats, channels_in
+from ..model import usable_channels
 from ..propagation import calibrated, own_reading
 from ..raw.noise import q_noise
 from ..sky.spectrum import Spectrum
@@ -48,9 +48,8 @@ def _measured(curves: Curves, one: Source, flag: bool) -> tuple[float, Floats, B
 
 def _line(curves: Curves, source: Source) -> tuple[Spectrum, Floats]:
     """The spectrum for Q = 0, and the temperature's slope by Q in K."""
-    at_0, at_1 = (
-        calibrated(curves, source.replace(q=np.full(source.freq.size, q))) for q in (0, 1)
-    )
+    zeros = np.zeros(source.freq.size)
+    at_0, at_1 = (calibrated(curves, source.replace(q=zeros + q)) for q in (0, 1))
     return at_0, at_1.temperature - at_0.temperature
 
 

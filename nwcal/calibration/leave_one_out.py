@@ -18,6 +18,7 @@ from ..checks.residuals import LARGEST_PULL
 from ..core.exceptions import NwcalError
 from ..core.observation import Observation
 from ..core.text import Table, headed_table
+from ..core.units import channels_in
 from ..setup.options import Options
 from ..sky.spectrum import Spectrum, binned_shift, calibration_rms
 
@@ -27,32 +28,22 @@ _NUMBERS = ("held_out_rmse", "others_chi2", "antenna_shift", "antenna_sigma")
 
 def _frozen(obs: Observation, full: Solution) -> Observation:
     """The observation with the full fit's flags as its own."""
-    flagged = {
-        name: obs.freq[np.searchsorted(obs.freq, s.freq[s.flagged])]
-        for name, s in full.spectra.items()
-    }
-    return obs.replace(
-        *(s.replace(flagged=s.flagged | np.isin(obs.freq, flagged[n])) for n, s in obs.items())
-    )
+    sources = []
+    for name, source in obs.items():
+        flagged = source.flagged.copy()
+        flagged[channels_in(source.freq, full.band)] |= full.spectra[name].flagged
+        sources.append(source.replace(flagged=flagged))
+    return obs.replace(*sources)
 
 
 def _row(solution: Solution, obs: Observation, name: str, sky: Spectrum | None) -> dict[str, Any]:
-    others = [
-        solution.apply(obs[other]).statistics()["binned_chi2"] for other in solution.calibrators
-    ]
-    held_out = solution.apply(obs[name])
-    row = {
-        "held_out_rmse": held_out.binned_rmse(),
-        "held_out_pull": held_out.pull,
-        "others_chi2": float(np.mean(others)),
-    }
-    if sky is None:
-        return row
-    moved = solution.apply(obs[sky.name])
-    return row | {
-        "antenna_shift": binned_shift(moved, sky),
-        "antenna_sigma": calibration_rms(moved),
-    }
+    held_out, *others = (solution.apply(obs[each]) for each in (name, *solution.calibrators))
+    row = {"held_out_rmse": held_out.binned_rmse(), "held_out_pull": held_out.pull}
+    row["others_chi2"] = float(np.mean([each.binned_misfit()["binned_chi2"] for each in others]))
+    if sky is not None:
+        moved = solution.apply(obs[sky.name])
+        row |= {"antenna_shift": binned_shift(moved, sky), "antenna_sigma": calibration_rms(moved)}
+    return row
 
 
 def rows_without_each(obs: Observation, full: Solution, options: Options) -> list[dict[str, Any]]:
@@ -60,9 +51,7 @@ def rows_without_each(obs: Observation, full: Solution, options: Options) -> lis
     obs, rows = _frozen(obs, full), []
     sky = full.spectra[obs.antennas[0]] if obs.antennas else None
     orders = tuple(order or 0 for order in full.orders)
-    fixed = replace(
-        options, band=full.band, orders=orders, validator=None, flag=False, keep_all=True
-    )
+    fixed = replace(options, band=full.band, orders=orders, validator=None, flag=False)
     faults = full.left_out
     if options.keep_all and (screened := replace(fixed, keep_all=False)).screens:
         faults = run(obs, replace(screened, calibrators=full.calibrators)).left_out
@@ -73,7 +62,8 @@ def rows_without_each(obs: Observation, full: Solution, options: Options) -> lis
         )
         row |= {"fault": faults.get(name), "fitted": name in full.calibrators}
         try:
-            without = run(obs, replace(fixed, calibrators=others)) if row["fitted"] else full
+            rest = replace(fixed, calibrators=others, keep_all=True)
+            without = run(obs, rest) if row["fitted"] else full
             rows.append(row | _row(without, obs, name, sky))
         except NwcalError as error:
             rows.append(row | {"failure": str(error)})

@@ -88,9 +88,8 @@ def _screened(
         except NwcalError as error:
             failure = error
             if bad := reasons | screening.needed:
-                failure = type(error)(
-                    f"{error}. These scans disagree with the rest. {with_causes(bad)}"
-                )
+                blamed = f"These scans disagree with the rest. {with_causes(bad)}"
+                failure = type(error)(f"{error}. {blamed}")
     if not tried:
         raise failure
     if len(tried) == 1:

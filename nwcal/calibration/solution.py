@@ -14,7 +14,7 @@ from functools import cached_property, partial
 from html import escape
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -30,11 +30,21 @@ from ..core.source import Source
 from ..core.text import Table
 from ..core.threads import blas_threads
 from ..core.uncertainty import KINDS
-from ..core.units import Band, Complexes, Floats, as_array, as_positive, span
+from nwcal.core.units import (
+    Band,
+    Complexes,
+    Dataset,
+    Figure,
+    Floats,
+    as_array,
+    as_positive,
+    channels_in,
+    span,
+)
 from ..io.formats.edges import specal_text
 from ..io.output import write_file
 from ..io.solution_file import read_record, record_bytes
-from ..model import channels_in, usable_channels
+from ..model import usable_channels
 from ..plots.overviews import plot_solution
 from ..propagation import calibrated
 from ..sky.fit import SkyFit, try_fit
@@ -43,10 +53,6 @@ from ..sky.search import try_search
 from ..sky.spectrum import Spectrum, antennas_among
 from ..sky.trough import Trough, as_trough
 from ..sky.waterfall import Waterfall, whole_night
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-    from xarray import Dataset
 
 # %% ../../nbs/calibration/solution.ipynb #21a3bc9f
 SUMMARY_VERSION = 1
@@ -302,11 +308,11 @@ class Solution(Stored):
             for name, s in self.spectra.items()
         ]
 
-    def plot(self, ax: Any = None) -> "Figure":
+    def plot(self, ax: Any = None) -> Figure:
         """Draw the five curves (K) and the receiver's reflection. `ax` is one, five or six axes."""
         return plot_solution(self.fit.curves, self.freq, ax)
 
-    def to_xarray(self) -> "Dataset":
+    def to_xarray(self) -> Dataset:
         """The five curves with errors (K), and the receiver's reflection, along `freq` (MHz)."""
         variables: dict[str, Variable] = {}
         for key, name, values, sigma in zip(PARAMETERS, NAMES, self.parameters(), self.errors()):

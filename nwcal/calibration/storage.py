@@ -184,10 +184,11 @@ def _fit(description: Mapping[str, Any], arrays: Arrays) -> Fit:
         for n in description["given"]
     }
     size, (low, high) = sum(block.size for block in blocks), description["band_mhz"]
-    if (arrays["coefficients"].shape, arrays["covariance"].shape) != ((size,), (size, size)):
+    mean, covariance = arrays["coefficients"], arrays["covariance"]
+    if (mean.shape, covariance.shape) != ((size,), (size, size)):
         raise ValueError("the coefficients do not match their description")
-    curves = Curves((low, high), blocks, arrays["coefficients"], arrays["covariance"], given)
-    curves = replace(curves, references=arrays.get("references"))
+    references = arrays.get("references")
+    curves = Curves((low, high), blocks, mean, covariance, given, references=references)
     curves.parameters(arrays["freq_mhz"][:2])  # all five must be there
     matrices: dict[str, Any] = {key: arrays[f"posterior/{key}"] for key in _POSTERIOR_ARRAYS}
     posterior = Posterior(**matrices, **description["posterior"])
@@ -204,9 +205,8 @@ def unpack(description: Mapping[str, Any], arrays: Arrays) -> tuple[Stored, Diag
     """The reverse of `pack`."""
     try:
         fit = _fit(description, arrays)
-        spectra = {
-            n: _spectrum(n, f"spectra/{i}", arrays) for i, n in enumerate(description["sources"])
-        }
+        names = enumerate(description["sources"])
+        spectra = {name: _spectrum(name, f"spectra/{i}", arrays) for i, name in names}
         if "errors" in description:
             fit = _with_errors(fit, spectra, join(description["errors"], arrays))
         stored = Stored(

@@ -75,9 +75,8 @@ def _check_antenna(antenna: Source, sweeps: Mapping[str, Sweep]) -> Iterator[Not
         yield Notice("antenna-s11", f"The S11 of {antenna.name!r} has no phase.", advice)
     for label, sweep in sweeps.items():
         if np.array_equal(sweep.values, own.values):
-            yield Notice(
-                "antenna-s11", f"The S11 of {antenna.name!r} is a copy of {label}.", advice
-            )
+            message = f"The S11 of {antenna.name!r} is a copy of {label}."
+            yield Notice("antenna-s11", message, advice)
 
 # %% ../../nbs/checks/inputs.ipynb #71ec363c
 from ..raw.clock import DAY_S, utc

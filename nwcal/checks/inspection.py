@@ -14,11 +14,11 @@ import numpy as np
 from .inputs import check_dates, check_input, check_switched
 from ..core.exceptions import InputError, Notice
 from ..core.observation import Observation
-from ..core.units import Band, span
+from ..core.units import Band, channels_in, span
 from ..io.decode.text import Findings, inspecting, tolerated
 from ..io.draft import draft_of_folder, observations_in, passband, survey
 from ..io.read import MANIFEST, read
-from ..model import channels_in, gather
+from ..model import gather
 from ..setup.options import Options
 from ..setup.selection import check_calibrators, check_coverage, choose_band, choose_sources
 from ..sky.losses import stages_of

@@ -30,11 +30,8 @@ _WORSE = 2  # times a source's misfit in the fit; chance alone does not double t
 def check_drift(now: Mapping[str, Spectrum], then: Mapping[str, Spectrum]) -> Iterator[Notice]:
     """Warn when known sources come out more than twice as wrong `now` as when they were fitted."""
     before = {name: s.binned_rmse() for name, s in then.items() if s.expected is not None}
-    errors = {
-        n: s.binned_rmse()
-        for n, s in now.items()
-        if s.expected is not None and unexplained_misfit(s, _LEEWAY)
-    }
+    known = {name: s for name, s in now.items() if s.expected is not None}
+    errors = {name: s.binned_rmse() for name, s in known.items() if unexplained_misfit(s, _LEEWAY)}
     usual = {name: before.get(name, np.nanmax(list(before.values()))) for name in errors}
     if worse := [name for name in errors if errors[name] > _WORSE * usual[name]]:
         name = max(worse, key=errors.__getitem__)
@@ -92,6 +89,5 @@ def check_later_sizes(curves: Curves, obs: Observation) -> Iterator[Notice]:
         sizes[RECEIVER_CHANGE] = obs.uncertainty.get(RECEIVER_CHANGE, 0)
     if other := [kind for kind, size in obs.uncertainty.items() if size != sizes.get(kind, 0)]:
         message = f"These keys of [uncertainty] were not used: {', '.join(other)}."
-        yield Notice(
-            "option-unused", message, "The solution's sizes hold. State them when calibrating."
-        )
+        advice = "The solution's sizes hold. State them when calibrating."
+        yield Notice("option-unused", message, advice)

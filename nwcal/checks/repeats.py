@@ -43,9 +43,8 @@ def _binned(scan: Spectrum, good: Bools) -> tuple[Floats, Floats, dict[str, Floa
     width = float(np.ptp(scan.freq)) / _BINS
     count, *means = bin_means(scan.freq, good, width, excess, scan.noise**2, *scan.modes.T)
     excess, variance, *modes = np.array(means)[:, count > 0]
-    names = (
-        name or f"{scan.name}#{i}" for i, name in enumerate(scan.smooth_errors().identities(ALL))
-    )
+    identities = scan.smooth_errors().identities(ALL)
+    names = (name or f"{scan.name}#{i}" for i, name in enumerate(identities))
     return excess, variance * scan.noise_excess / count[count > 0], dict(zip(names, modes))
 
 

@@ -37,12 +37,9 @@ def _misfits(stats: Mapping[str, float]) -> bool:
 
 def _residuals(data: Calibrators, values: Mapping[str, Floats]) -> tuple[Floats, Floats]:
     """The calibrators' residuals and their noise, in K."""
-    fitted = RECEIVER[0] in values
-    columns = (
-        design_columns(data.q, data.gamma, receiver_in(values, data.freq))
-        if fitted
-        else data.columns
-    )
+    columns = data.columns
+    if RECEIVER[0] in values:
+        columns = design_columns(data.q, data.gamma, receiver_in(values, data.freq))
     residual = model_temperature(columns, values) - data.temperature - data.offsets(values)
     return residual, values["ns"] * columns["load"] * data.noise
 
@@ -69,10 +66,8 @@ def _gross_part(data: Calibrators, residual: Floats, noise: Floats) -> float:
     A nearly lossless source magnifies any residual without limit. That is counted up to tenfold.
     """
     weight = np.minimum(_MOST_MAGNIFIED * (1 - np.abs(data.gamma) ** 2), 1)
-    each = (
-        binned_misfit(data.freq, *rows)
-        for rows in zip(data.good, residual * weight, noise * weight)
-    )
+    sources = zip(data.good, residual * weight, noise * weight)
+    each = (binned_misfit(data.freq, *rows) for rows in sources)
     squares = [s["binned_rmse"] ** 2 * (1 - 1 / max(s["binned_chi2"], 1)) for s in each]
     return float(np.sqrt(np.mean(squares)))
 
@@ -104,9 +99,8 @@ def check_misfit(
         f"in bins, whose reduced chi-square is {worst['binned_chi2']:.1f}.",
         "Check its S11 and temperature; --leave-one-out shows how each source moves the antenna.",
     )
-    constant, total = (
-        sum(stats[n][key] ** 2 for n in bad) for key in ("mean_residual", "binned_rmse")
-    )
+    constant = sum(stats[name]["mean_residual"] ** 2 for name in bad)
+    total = sum(stats[name]["binned_rmse"] ** 2 for name in bad)
     if constant > total / 2 and not flexible and len(stats) > fewest("forward"):
         yield Notice(
             "try-offsets",

@@ -16,8 +16,7 @@ from ..core.observation import Observation
 from ..core.statistics import BIN_MHZ, rms, robust_noise
 from ..core.sweep import Sweep
 from ..core.text import cell_text
-from ..core.units import Floats
-from ..model import channels_in
+from ..core.units import Floats, channels_in
 from ..sky.binned import binned_sky, spectral_index
 from ..sky.fit import SkyFit, try_fit
 from ..sky.foreground import HARMLESS_K

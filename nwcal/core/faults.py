@@ -100,9 +100,7 @@ def _usual(rough: Floats) -> Floats:
 
 def _rough_runs(rough: Floats, usual: Floats) -> list[tuple[int, int]]:
     around = sliding_window_view(np.pad(rough, 5, constant_values=np.nan), 11)
-    beside = np.fmin(
-        np.maximum(around[:, 0], around[:, 1]), np.maximum(around[:, 9], around[:, 10])
-    )
+    beside = np.fmin(around[:, :2].max(axis=1), around[:, -2:].max(axis=1))
     high = rough > np.maximum(LEAST_ROUGHNESS, _ROUGH * usual)
     on_a_slope = (beside > _SLOPE * usual) & (rough < _ABRUPT_ON_A_SLOPE * beside)
     abrupt = high & ~(rough < _ABRUPT * beside) & ~on_a_slope
@@ -146,9 +144,8 @@ def _breaks(freq: Floats, values: NDArray[Any]) -> Iterator[tuple[str, int, int,
             yield "spike", *spike, rough[worst]
         else:  # a run that is longer than one jump's holds several faults, of any sizes
             share = _JUMP_PEAK if stop - start < _POINTS else 0
-            centres = (
-                start + _POINTS // 2 + np.flatnonzero(rough[start:stop] > share * rough[worst])
-            )
+            peaks = np.flatnonzero(rough[start:stop] > share * rough[worst])
+            centres = start + _POINTS // 2 + peaks
             first = 0 if start == 0 else min(centres[0], centres[-1] - 1)
             last = freq.size - 1 if stop == rough.size else centres[-1]
             kind = "jump" if share else "spike"

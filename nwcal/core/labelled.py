@@ -7,15 +7,12 @@ __all__ = ['Variable', 'as_xarray']
 
 # %% ../../nbs/core/labelled.ipynb #061fa68a
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .exceptions import InputError
-from .units import Floats
-
-if TYPE_CHECKING:
-    from xarray import Dataset
+from .units import Dataset, Floats
 
 # %% ../../nbs/core/labelled.ipynb #50c6242e
 Variable = tuple[Any, str, str]  # values, units and a description
@@ -26,7 +23,7 @@ def as_xarray(
     variables: Mapping[str, Variable],
     attributes: Mapping[str, Any],
     time: Floats | None = None,
-) -> "Dataset":
+) -> Dataset:
     """Variables along `freq` (MHz), and `mode` if they have a second axis. None is left out.
 
     Given a Unix `time` (s) for each row, they are along `time` and `freq`.

@@ -69,9 +69,8 @@ class Loss:
     ) -> None:
         if holds is not None:
             check_choice(holds, TO_GAIN, "a loss's holds")
-        self.efficiency = _number_or_curve(
-            efficiency, "a loss's efficiency", TO_GAIN[holds or "gain"]
-        )
+        convert = TO_GAIN[holds or "gain"]
+        self.efficiency = _number_or_curve(efficiency, "a loss's efficiency", convert)
         self.holds = "gain"  # now that it is converted
         self.temperature = float(np.nanmean(thermometer(temperature, "a loss's temperature")))
         gain = typical(self.efficiency)

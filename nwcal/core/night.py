@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .units import Band, Floats
+from .units import Band, Floats, channels_in
 
 # %% ../../nbs/core/night.ipynb #aa6492da
 Times = tuple[float, ...]  # of the source, load and noise spectra, in s
@@ -80,19 +80,14 @@ class Night:
 
         Last come their powers there, with shape (load or noise source, references, channels).
         """
-        inside = slice(
-            np.searchsorted(self.freq, band[0]), np.searchsorted(self.freq, band[1], "right")
-        )
+        inside = channels_in(self.freq, band)
         powers = np.array([[each.powers[k][inside] for each in self.references] for k in (0, 1)])
         sound = (np.isfinite(powers) & (powers > 0)).all(axis=0)
         whole = sound.sum(axis=1) >= _WHOLE * sound.sum(axis=1).max()
         shared = sound[whole].all(axis=0)
         kept = [each for each, keep in zip(self.references, whole) if keep]
-        return (
-            kept,
-            inside.start + np.flatnonzero(shared),
-            powers if sound.all() else powers[:, whole][..., shared],
-        )
+        powers = powers if sound.all() else powers[:, whole][..., shared]
+        return kept, inside.start + np.flatnonzero(shared), powers
 
 
 def can_drift(source: Any) -> bool:

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from copy import copy
 from dataclasses import dataclass
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -22,10 +22,7 @@ from .source import Source
 from .sweep import as_reflection
 from .text import Table
 from .uncertainty import stated_sizes
-from .units import Band, Complexes, Floats, as_band, as_numbers, grid_in_words
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from .units import Band, Complexes, Figure, Floats, as_band, as_numbers, grid_in_words
 
 # %% ../../nbs/core/observation.ipynb #be231af1
 def paper_name(name: str) -> str:
@@ -101,10 +98,8 @@ def _as_site(site: Any) -> tuple[float, ...]:
 def _in_one_night(sources: list[Source]) -> list[Source]:
     """Copies of the sources, which share their arrays and know each other's references."""
     copies = _inheriting(sources)
-    switched = (source for source in copies if not source.fault)
-    references = (
-        References(s.name, s.times, s.powers[1:], can_drift(s)) for s in switched if s.powers
-    )
+    scans = ((source, source.powers) for source in copies if source.powers and not source.fault)
+    references = (References(s.name, s.times, powers[1:], can_drift(s)) for s, powers in scans)
     night = Night(sources[0].freq, tuple(references))
     for source in copies:
         source.night = night
@@ -157,9 +152,8 @@ class Observation(Mapping[str, Source]):
         with blame("receiver"):
             points = self.freq if receiver_freq is None else receiver_freq
             self.receiver_sweep = None if receiver is None else as_reflection(receiver, points)
-        self.receiver: Complexes | None = (
-            None if self.receiver_sweep is None else self.receiver_sweep.at(self.freq)
-        )
+        sweep = self.receiver_sweep
+        self.receiver: Complexes | None = None if sweep is None else sweep.at(self.freq)
         self.band: Band | None = None if band is None else as_band(band)
         self.truth, self.checksums, self.notices = truth, dict(checksums or {}), tuple(notices)
         self.uncertainty, self.constants = stated_sizes(uncertainty), dict(constants or {})
@@ -200,7 +194,7 @@ class Observation(Mapping[str, Source]):
         kept["receiver"] = self.receiver_sweep
         return Observation(**kept | changes)
 
-    def plot(self, ax: Any = None) -> "Figure":
+    def plot(self, ax: Any = None) -> Figure:
         """Draw each source's Q, then the reflections, then any drift of the gain, on `ax`."""
         from nwcal.plots.overviews import plot_observation
 

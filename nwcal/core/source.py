@@ -210,10 +210,8 @@ class Source:
         exposure: Exposure | None = None,
         noise_over_load: Any = None,
     ) -> None:
-        if (
-            not isinstance(name, str)
-            or not 0 < len(name.encode(errors="replace")) <= MAX_NAME_BYTES
-        ):
+        size = len(name.encode(errors="replace")) if isinstance(name, str) else 0
+        if not 0 < size <= MAX_NAME_BYTES:
             raise InputError(f"a source's name must be text of 1 to {MAX_NAME_BYTES} bytes")
         self.name, self.cable, self._stream = name, cable, stream
         self.exposure = exposure or Exposure()
@@ -328,13 +326,8 @@ class Source:
 
     def summary(self) -> dict[str, Any]:
         """A table row of band means."""
-        means = band_means(self, self.valid)
-        return {
-            "source": self.name,
-            "role": self.role,
-            **means,
-            "bad channels": int(np.sum(~self.valid)),
-        }
+        means, bad = band_means(self, self.valid), int(np.sum(~self.valid))
+        return {"source": self.name, "role": self.role, **means, "bad channels": bad}
 
     def __repr__(self) -> str:
         return f"Source({self.name!r}, {self.role}, {grid_in_words(self.freq)})"

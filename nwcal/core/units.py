@@ -5,11 +5,11 @@
 # %% auto #0
 __all__ = ['Floats', 'Complexes', 'Bools', 'Band', 'DEGREES', 'COLDEST_K', 'as_array', 'frequency_axis', 'Kelvin',
            'temperature_unit', 'to_kelvin', 'temperature_in', 'thermometer', 'as_numbers', 'as_band', 'as_positive',
-           'span', 'grid_in_words']
+           'channels_in', 'span', 'grid_in_words']
 
 # %% ../../nbs/core/units.ipynb #55fb5d54
 import re
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,14 @@ Floats = NDArray[np.floating[Any]]
 Complexes = NDArray[np.complexfloating[Any, Any]]
 Bools = NDArray[np.bool_]
 Band = tuple[float, float]
+
+# %% ../../nbs/core/units.ipynb #f0e0ed43
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes as Axes
+    from matplotlib.figure import Figure as Figure
+    from xarray import Dataset as Dataset
+else:
+    Axes, Figure, Dataset = "Axes", "Figure", "Dataset"
 
 # %% ../../nbs/core/units.ipynb #bc8b0f7c
 def as_array(values: Any, what: str, unit: str | None = None, dtype: type = float) -> NDArray[Any]:
@@ -139,6 +147,11 @@ def as_positive(value: Any, what: str, unit: str | None = None) -> float:
     return float(number[0])
 
 # %% ../../nbs/core/units.ipynb #7a440d9a
+def channels_in(freq: Floats, band: Band) -> slice:
+    """The channels of `freq` that lie in `band`, edges included (both in MHz)."""
+    return slice(np.searchsorted(freq, band[0]), np.searchsorted(freq, band[1], side="right"))
+
+
 def span(freq: Any) -> str:
     """A band, or the range of some rising frequencies (MHz), as it is written in messages."""
     return f"{freq[0]:.5g}-{freq[-1]:.5g} MHz"

@@ -137,9 +137,8 @@ class Parts:
     def inherit(self, other: "Parts", source: Source) -> None:
         """Take whatever is not stated here from `other`, which has been loaded as `source`."""
         for key in _INHERITED:
-            if key in self.guessed or not (
-                getattr(self, key) or (self.cableless and "cable" in key)
-            ):
+            stated = getattr(self, key) or (self.cableless and "cable" in key)
+            if key in self.guessed or not stated:
                 setattr(self, key, getattr(other, key))
         if self.role is None or "role" in self.guessed:
             self.role = source.role
@@ -246,12 +245,13 @@ class Contents:
         receiver = None
         with tolerated(), files.listening("The receiver"):
             receiver = self.receiver and self.receiver()
+        notices = self.notices + files.notices + self._notices()
         if findings:
-            findings.notices = self.notices + files.notices + self._notices()
-        if findings and findings.problems and not sources:
-            abandon()
+            findings.notices = notices
+            if findings.problems and not sources:
+                abandon()
         known = {key: getattr(self, key) for key in ("band", "truth", "uncertainty", "constants")}
-        known["notices"] = self.notices + files.notices + self._notices()
+        known["notices"] = notices
         known["site"] = self.site or next((p.site for p in self.sources.values() if p.site), None)
         with blame(place):
             check_linear(in_order := [sources[name] for name in self.sources if name in sources])
@@ -280,8 +280,7 @@ class Contents:
 
     def _notices(self) -> list[Notice]:
         bare = [name for name, p in self.sources.items() if p.cable_temperature and not p.cable]
-        message = (
-            f"No cable correction was made for {', '.join(bare)}: only the temperature is known."
-        )
+        names = ", ".join(bare)
+        message = f"No cable correction was made for {names}: only the temperature is known."
         advice = "Give each cable's two-port sweep in observation.toml."
         return [Notice("cable-uncorrected", message, advice)] if bare else []

@@ -216,19 +216,8 @@ _INSTRUCTIONS = """\
 #   s11 = { file = "END", add = ["ADAPTER", "CABLE"] }
 # repeats marks another scan of the same source, which shares the first one's other keys.
 """
-_FILLER = {
-    "s11",
-    "s1p",
-    "sweep",
-    "vna",
-    "t",
-    "temp",
-    "temperature",
-    "log",
-    "spectra",
-    "spectrum",
-    "q",
-}
+_FILLER = {"s11", "s1p", "sweep", "vna"}  # these say what a file holds, and not whose it is
+_FILLER |= {"t", "temp", "temperature", "log", "spectra", "spectrum", "q"}
 _RECEIVER = {"lna", "receiver", "rx"}
 
 
@@ -263,11 +252,8 @@ def _closest(words: Words, paths: Sequence[Path]) -> Path | None:
 def _namesake(found: Survey, scan: ScanFiles, words: Words, paths: Sequence[Path]) -> Path | None:
     """The one file that is named as a source is, with or without its folder."""
     wanted = (_telling(words), _telling(scan.words))
-    same = [
-        p
-        for p in paths
-        if any(_telling(_words(p, top)) in wanted for top in (found.folder, p.parent))
-    ]
+    named = {p: [_telling(_words(p, top)) for top in (found.folder, p.parent)] for p in paths}
+    same = [path for path, names in named.items() if any(name in wanted for name in names)]
     return same[0] if len(same) == 1 and all(wanted) else None
 
 
@@ -311,25 +297,22 @@ def _sources(found: Survey) -> list[str]:
         lines.append(_heading(f"{name}-{earlier + 1}" if earlier else name))
         keys = [f"spectra.{state}" for state in STATES] if len(scan.files) == 3 else ["spectra"]
         lines += [_line(key, found.name(path)) for key, path in zip(keys, scan.files)]
-        lines += (
-            [_line("repeats", name)] if earlier else _description(found, scan, own[i], roles[i])
-        )
+        again = [_line("repeats", name)]
+        lines += again if earlier else _description(found, scan, own[i], roles[i])
     return lines
 
 
 def _inventory(found: Survey) -> list[str]:
     kinds = {
-        "Reflections, for s11": [as_toml(_sweep(found, path)) for path in found.reflections],
-        "Two-ports, such as cables and adapters, for add": [
-            as_toml(found.name(p)) for p in found.two_ports
-        ],
-        "Temperatures": [as_toml(found.name(path)) for path in found.temperatures],
-        "Files that were not recognised": [as_toml(found.name(path)) for path in found.others],
+        "Reflections, for s11": [_sweep(found, path) for path in found.reflections],
+        "Two-ports, such as cables and adapters, for add": [*map(found.name, found.two_ports)],
+        "Temperatures": [*map(found.name, found.temperatures)],
+        "Files that were not recognised": [*map(found.name, found.others)],
     }
     lines = []
-    for kind, names in kinds.items():
-        if names:
-            lines += [f"# {kind}:", *(f"#   {for_terminal(name)}" for name in names[:60])]
+    for kind, values in kinds.items():
+        if values:
+            lines += [f"# {kind}:", *(f"#   {for_terminal(as_toml(each))}" for each in values[:60])]
     return lines
 
 
@@ -386,16 +369,11 @@ def draft_of_timetable(rows: Sequence[Mapping[str, Any]], roles: Mapping[str, st
         _line("receiver", "receiver.s1p", "delete this if it is not measured"),
     ]
     for row in rows:
-        scan = row["scan"]
-        source = row["source"]
-        when = (
-            f"planned from minute {row['start_s'] / 60:.0f}, for {row['length_s'] / 60:.3g} minutes"
-        )
-        lines += [
-            _heading(scan),
-            _line("spectra", f"{for_file_name(scan)}.csv"),
-            _line("times", BLANK, when),
-        ]
+        scan, source = row["scan"], row["source"]
+        start, length = row["start_s"] / 60, row["length_s"] / 60
+        when = f"planned from minute {start:.0f}, for {length:.3g} minutes"
+        spectra = f"{for_file_name(scan)}.csv"
+        lines += [_heading(scan), _line("spectra", spectra), _line("times", BLANK, when)]
         if scan != source:
             lines.append(_line("repeats", source))
             continue

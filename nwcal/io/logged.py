@@ -39,9 +39,8 @@ def _times(log: Log, scan: Scan, table: Mapping[str, Any]) -> Floats | Undated |
     times = unix_times(*read_dates(tuple(log.stamps), log.heading), scan.spans, *hours, remark)
     if isinstance(times, Undated):
         example = log.stamps[len(log.stamps) // 2][:60]
-        return (
-            times._replace(cause=f"{times.cause} (one stamp is {example!r})") if example else times
-        )
+        cause = f"{times.cause} (one stamp is {example!r})" if example else times.cause
+        return times._replace(cause=cause)
     first, last = float(np.nanmin(times)), float(np.nanmax(times))
     note(f"its readings run from {utc(first)} to {utc(last)} UTC")
     return times

@@ -27,9 +27,8 @@ def _write_sweep(path: Path, sweep: Sweep) -> None:
     """Write a Touchstone file without the spoilt points, which a reader finds again as gaps."""
     import skrf
 
-    network = skrf.Network(
-        f=sweep.freq[sweep.known], f_unit="MHz", s=sweep.values[sweep.known], z0=50
-    )
+    known = sweep.known
+    network = skrf.Network(f=sweep.freq[known], f_unit="MHz", s=sweep.values[known], z0=50)
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(network.write_touchstone("sweep", return_string=True, skrf_comment=False))
 

@@ -39,12 +39,12 @@ def edges3_standards(stem: Path, label: str) -> dict[str, Path]:
     return {key: stem.with_name(f"{prefix}_{letter}.s1p") for key, letter in zip(STANDARDS, "OSL")}
 
 
+_INPUT = re.compile(r"(?i)(\d{4})_(\d{3})((?:_\d\d){1,3})(?!\d).*?_?input([1-4])\.s1p")
+
+
 def _input(path: Path) -> tuple[float, int] | None:
     """For a name like `2016_243_03_54_17_input4.s1p`: its time in s, and the switch's position."""
-    name = re.fullmatch(
-        r"(?i)(\d{4})_(\d{3})((?:_\d\d){1,3})(?!\d).*?_?input([1-4])\.s1p", path.name
-    )
-    if not name:
+    if not (name := _INPUT.fullmatch(path.name)):
         return None
     clock = [*map(int, name[3].split("_")[1:]), 0, 0][:3]
     return calendar.timegm((max(int(name[1]), 1), 1, int(name[2]), *clock)), int(name[4])

@@ -77,9 +77,8 @@ def _contents(path: Path, folder: Path, manifest: Manifest) -> Contents:
     with blame(folder):
         is_reach = not is_recording and bool(source_folders(folder))
     if is_reach:
-        return contents_of_reach(
-            manifest.files, folder, [n for n, t in manifest.sources.items() if "spectra" in t]
-        )
+        described = [name for name, table in manifest.sources.items() if "spectra" in table]
+        return contents_of_reach(manifest.files, folder, described)
     if contents := _contents_edges(path, folder, manifest):
         return contents
     if given_by(manifest, "spectra"):
@@ -109,9 +108,8 @@ def _set_antenna_s11(contents: Contents, manifest: Manifest, path: Path) -> None
     if antenna_readings(path):
         parts.s11 = partial(antenna_s11, manifest, path, name)
     elif (sweep := edges3_sweep(path)) and is_raw(path):
-        parts.s11 = partial(
-            corrected_sweep, manifest, path.absolute().with_name(sweep[0]), sweep[1]
-        )
+        hour, label = sweep
+        parts.s11 = partial(corrected_sweep, manifest, path.absolute().with_name(hour), label)
     else:
         parts.s11 = partial(read_reflection, manifest.files, path)
 
@@ -142,9 +140,8 @@ def read(
         path.stat()
     folder = path if path.is_dir() else path.parent
     files, found = Files(folder), Path(config) if config else _find_manifest(path, folder)
-    manifest = (
-        Manifest.read(files, found, flag) if found else Manifest(files, folder / MANIFEST, {}, flag)
-    )
+    blank = Manifest(files, folder / MANIFEST, {}, flag)
+    manifest = Manifest.read(files, found, flag) if found else blank
     chosen = {key: str(x) for key, x in {"day": day, "sweeps": sweeps}.items() if x is not None}
     manifest.tables.setdefault("edges", {}).update(chosen)
     contents = _contents(path, folder, manifest)

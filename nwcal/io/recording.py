@@ -117,9 +117,8 @@ class Recording:
         self.paths = [path for path in self.paths if path not in empty]
         for path in empty:
             message = "it holds no spectrum, and was left out."
-            self.files.remark(
-                path, Notice("cycles-dropped", message, "Check that no part of the run is lost.")
-            )
+            advice = "Check that no part of the run is lost."
+            self.files.remark(path, Notice("cycles-dropped", message, advice))
 
     def _spans(self, total: Average) -> list[Span]:
         """When the cycles ran. One integration of a `.gsh5` file may stand for hours."""

@@ -145,9 +145,7 @@ def _gsdata(night: Waterfall, site: Site) -> Any:
     seconds = np.array([e.sample_s or share for e, share in zip(exposures, shared_out)]) * units.s
     telescope = Telescope(
         name="edges" if site == EDGES_SITE else "unnamed",
-        location=EarthLocation(
-            lat=site[0] * units.deg, lon=site[1] * units.deg, height=site[2] * units.m
-        ),
+        location=EarthLocation.from_geodetic(lat=site[0], lon=site[1], height=site[2]),
         pols=("xx",),
         integration_time=np.median(seconds),
     )

@@ -62,10 +62,8 @@ def _shared_noise(descent: Descent, step: Step) -> Floats:
         if reading.pooled:
             channels = np.maximum(equations.bins.count[i], 1) * reading.pooled["scans"]
             share = reading.reference_noise() / (equations.noise[i] * channels**0.5)
-            left = (
-                step.rows[i, :, count:-1] * units
-                - step.rows[i, :, :count] * own_widths[i] @ response[i]
-            )
+            absorbed = step.rows[i, :, :count] * own_widths[i] @ response[i]
+            left = step.rows[i, :, count:-1] * units - absorbed
             smooth = np.linalg.qr(reading.reference_terms[1].T)[0]
             rows = left * (share * descent.noise_excess**0.5 / step.variance[i])[:, None]
             total += rows - smooth @ (smooth.T @ rows)

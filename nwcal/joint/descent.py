@@ -189,9 +189,8 @@ class Descent:
         too_far += [abs(each) / LARGEST_RECEIVER_STEP for each in moved.values()]
         back = 1 - share / np.max(too_far, initial=1)
         curves = replace(old.curves, blocks=step.blocks, coefficients=coefficients - back * change)
-        self.guess = Guess(
-            curves, own + back * (old.own - own), shared + back * (old.shared - shared)
-        )
+        own, shared = own + back * (old.own - own), shared + back * (old.shared - shared)
+        self.guess = Guess(curves, own, shared)
         return float(np.linalg.norm(step.solved.joint[shared.size : -1, shared.size : -1] @ change))
 
     def _check_on_channels(self) -> bool:

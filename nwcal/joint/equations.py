@@ -93,12 +93,10 @@ class Equations:
         count = self.own_count = max(len(each.labels) for each in own)
         labels = [label for each in own for label in (each.labels + _PADDING * count)[:count]]
         self.own_labels = Labels(labels, (len(readings), count))
-        self.moves = [
-            every.stacked(
-                [mine.moves, np.zeros((count - len(mine.labels), 0)), every.shared(self.shared)]
-            )
-            for every, mine in zip(errors, own)
-        ]
+        self.moves = []
+        for every, mine in zip(errors, own):
+            padding = np.zeros((count - len(mine.labels), 0))
+            self.moves.append(every.stacked([mine.moves, padding, every.shared(self.shared)]))
         self.channels = Grid(data.freq, readings, data.temperature, receiver)
         self.binned = self.channels.in_bins(bins)
         self.noise = np.sqrt(bins.mean(data.noise**2) / np.maximum(bins.count, 1))
@@ -142,9 +140,8 @@ class Equations:
         first = self.own_count + guess.shared.size  # where the coefficients begin
         rows = np.zeros((len(now.q), first + sum(b.size for b in blocks) + 1, now.q.shape[1]))
         unknowns, coefficients, where = rows[:, :first], rows[:, first:-1], slices(blocks)
-        slopes = zip(
-            self.binned.readings, reflection_slope(*given, now.kelvin), now.dt_dq, given[0]
-        )
+        dt_dgamma = reflection_slope(*given, now.kelvin)
+        slopes = zip(self.binned.readings, dt_dgamma, now.dt_dq, given[0])
         for out, moves, its_slopes in zip(unknowns, self.moves, slopes):
             np.matmul(moves, sensitivities(*its_slopes), out=out)
         for name, by_shared in self._through_receiver.items():

@@ -46,9 +46,7 @@ def equations_of(obs: Observation, data: Calibrators, options: Options) -> Equat
     edges = np.linspace(*data.band, options.sub_bands + 1).tolist()
     highest = max(options.orders or [HIGHEST_ORDER])
     bins = choose_bins(data.freq, data.gamma, data.good, edges, highest)
-    repeated = {
-        each for source in obs.values() if source.repeats for each in (source.name, source.repeats)
-    }
+    repeated = {name for s in obs.values() if s.repeats for name in (s.name, s.repeats)}
     unfitted = [
         replace(reading_of(obs[n], data.band, data.good[0]), owner=owner_of(obs[n], hot))
         for n in sorted(repeated - {*data.names})
@@ -146,9 +144,8 @@ def fit_joint(
     The `equations` may be passed in, if they have been written already.
     """
     orders = options.orders
-    lowest = forward_blocks(
-        data, orders or (LOWEST_ORDER,) * 5, fit_receiver, options.fit_offsets, options.sub_bands
-    )
+    start = orders or (LOWEST_ORDER,) * 5
+    lowest = forward_blocks(data, start, fit_receiver, options.fit_offsets, options.sub_bands)
     descent = start_descent(obs, equations or equations_of(obs, data, options), options, lowest)
     guessed = {block.name: block for block in descent.guess.curves.blocks}
     blocks = tuple(guessed.get(block.name, block) for block in lowest)

@@ -43,9 +43,7 @@ def _error_model(
         shared_mean=descent.guess.shared,
         roots=BudgetRoots(descent, step, causes),
         receiver=equations.receiver,
-        fitted={
-            n: (fingerprint(obs[n]), values @ moves[: values.size]) for n, values, moves in own
-        },
+        fitted={name: (fingerprint(obs[name]), x @ moves[: x.size]) for name, x, moves in own},
         usual_drift=usual_drift(gain),
         noise_excess=descent.noise_excess,
         channel_mhz=float(np.ptp(data.freq) / (data.freq.size - 1)),
@@ -93,9 +91,8 @@ def _fitted_errors(descent: Descent, step: Step) -> Floats:
     rows = []
     for its_kinds, values, moves in zip(descent.own.kinds, own, equations.moves):
         also = of_repeats & moves[equations.own_count :].any(axis=1)
-        rows.append(
-            _rms_by_kind(np.append(its_kinds, kinds[also]), np.vstack([values, shared[also]]))
-        )
+        every_value = np.vstack([values, shared[also]])
+        rows.append(_rms_by_kind(np.append(its_kinds, kinds[also]), every_value))
     return np.array([*rows, _rms_by_kind(kinds[~of_repeats], shared[~of_repeats])])
 
 

@@ -93,10 +93,8 @@ class Sizes:
 
     def change_from(self, other: "Sizes") -> float:
         """The largest change in the logarithm of a size."""
-        before = other.values
-        return max(
-            (abs(np.log(size / before[name])) for name, size in self.learnt.items()), default=0
-        )
+        ratios = [size / other.values[name] for name, size in self.learnt.items()]
+        return float(np.abs(np.log(ratios)).max(initial=0))
 
 # %% ../../nbs/joint/sizes.ipynb #e6f3c702
 def _teaches(label: Label) -> int:
@@ -134,8 +132,6 @@ class Labels:
     def widths(self, sizes: Sizes) -> Floats:
         """Each one's prior standard deviation, in its kind's unit."""
         if self._latest[0] is not sizes:
-            self._latest = (
-                sizes,
-                self._each(lambda label: label.size(sizes.values, sizes.least), float),
-            )
+            widths = self._each(lambda label: label.size(sizes.values, sizes.least), float)
+            self._latest = sizes, widths
         return self._latest[1]

@@ -115,11 +115,8 @@ class Solved:
     @property
     def log_volume(self) -> float:
         """Minus half the log determinant of the precision of all the unknowns."""
-        diagonals = (
-            np.einsum("sii->si", self.own[..., : self.own.shape[1]]),
-            self.joint.diagonal()[:-1],
-        )
-        return -sum(float(np.log(np.abs(each)).sum()) for each in diagonals)
+        diagonal = np.append(self.own.diagonal(axis1=1, axis2=2), self.joint.diagonal()[:-1])
+        return -float(np.log(np.abs(diagonal)).sum())
 
     def root_from(self, own: Bools, joint_rows: Floats) -> Floats:
         """The part of `root` that comes from the `own` unknowns' priors, and `joint_rows`."""

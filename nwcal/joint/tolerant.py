@@ -30,9 +30,8 @@ def _tolerances(labels: Labels, sizes: Sizes) -> Floats:
     """The widths of the priors on these unknowns, each in its kind's unit."""
     defaults = Sizes({}).values
     usual = Sizes({kind: max(size, defaults[kind]) for kind, size in sizes.values.items()})
-    return labels.widths(usual) * np.where(
-        np.isin(labels.kinds, [*KINDS]), _LEEWAY, _MEASURED_LEEWAY
-    )
+    assumed = np.isin(labels.kinds, [*KINDS])
+    return labels.widths(usual) * np.where(assumed, _LEEWAY, _MEASURED_LEEWAY)
 
 
 def _bin_variance(equations: Equations) -> Floats:
@@ -69,9 +68,8 @@ class TolerantFit:
         rows = rows / np.sqrt(variance)[..., None]
         gram = rows.transpose(0, 2, 1) @ rows * widths[:, None] * widths[..., None]
         mine, crossed = gram[:, :count, :count] + np.eye(count), gram[:, :count, count:]
-        self._each = gram[:, count:, count:] - crossed.transpose(0, 2, 1) @ np.linalg.solve(
-            mine, crossed
-        )
+        absorbed = crossed.transpose(0, 2, 1) @ np.linalg.solve(mine, crossed)
+        self._each = gram[:, count:, count:] - absorbed
         self._all = self._each.sum(axis=0) + self._prior()
         self._known: dict[frozenset[int], float] = {}
 

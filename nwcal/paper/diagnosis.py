@@ -156,11 +156,8 @@ def diagnose(obs: Observation, **options: Any) -> Diagnosis:
 def _measured_misfit(solution: Solution) -> float:
     """The calibrators' binned RMS residual in K, with no error of their own taken out."""
     spectra = (solution.spectra[name] for name in solution.calibrators)
-    return rms(
-        np.concatenate(
-            [s.binned(s.residual + (0 if s.fitted is None else s.fitted))[1] for s in spectra]
-        )
-    )
+    binned = [s.binned(s.residual + (0 if s.fitted is None else s.fitted))[1] for s in spectra]
+    return rms(np.concatenate(binned))
 
 
 def antenna_shift(solution: Solution, best: Solution) -> float | None:

@@ -25,7 +25,6 @@ from ..calibration.provenance import versions
 from ..core.exceptions import FitError, InputError
 from ..core.text import Table
 from ..io.output import check_destination, staged, write_json
-from .gallery import caption_of
 from .settings import MAY_BE_PATHS, PATHS, paper_root
 
 # %% ../../nbs/paper/figures.ipynb #6fd1802f
@@ -55,10 +54,8 @@ def _start(
     values = {**parameters, "figure_dir": str(scratch / name)}
     if values.get("python"):
         values["python"] = interpreter(values["python"])
-    values |= {key: _absolute(values[key]) for key in PATHS if values.get(key)}
-    values |= {
-        key: _absolute(values[key]) for key in MAY_BE_PATHS if Path(str(values.get(key))).is_file()
-    }
+    files = [key for key in MAY_BE_PATHS if Path(str(values.get(key))).is_file()]
+    values |= {key: _absolute(values[key]) for key in (*PATHS, *files) if values.get(key)}
     notebook = paper_root() / "nbs" / f"{name}.ipynb"
     command = [sys.executable, "-m", "papermill", str(notebook), f"{name}.ipynb", "-k", "nwcal"]
     for key, value in values.items():
@@ -69,16 +66,14 @@ def _start(
         )
 
 
+_ADDED_TAGS = {"injected-parameters", "papermill-error-cell-tag"}  # of papermill's own cells
+
+
 def _failure(name: str, scratch: Path) -> Exception:
     """An error that names the notebook, and the cell if one failed."""
     with suppress(OSError, ValueError):
         cells = json.loads((scratch / f"{name}.ipynb").read_text("utf-8"))["cells"]
-        own = [
-            c
-            for c in cells
-            if not {"injected-parameters", "papermill-error-cell-tag"}
-            & set(c["metadata"].get("tags", ()))
-        ]
+        own = [c for c in cells if _ADDED_TAGS.isdisjoint(c["metadata"].get("tags", ()))]
         for number, cell in enumerate(own, 1):
             for error in (out for out in cell.get("outputs", ()) if "ename" in out):
                 start = "".join(cell["source"]).splitlines()[0][:60]
@@ -102,9 +97,8 @@ def _run_all(runs: Runs, scratch: Path, workers: int, progress: Callable[[str], 
                 running[name] = _start(name, runs[name], scratch, env), time.monotonic()
                 progress(f"running {name}")
             time.sleep(0.1)
-            for name in [
-                name for name, (process, _) in running.items() if process.poll() is not None
-            ]:
+            ended = [name for name, (process, _) in running.items() if process.poll() is not None]
+            for name in ended:
                 process, began = running.pop(name)
                 if process.returncode:
                     raise _failure(name, scratch)
@@ -116,13 +110,21 @@ def _run_all(runs: Runs, scratch: Path, workers: int, progress: Callable[[str], 
             process.wait()
 
 # %% ../../nbs/paper/figures.ipynb #b61744f9
+def _caption_of(png: Path) -> str:
+    """The caption stored in a saved figure."""
+    from PIL import Image
+
+    with Image.open(png) as image:
+        return str(image.info.get("Description", ""))
+
+
 def _entry(parameters: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     files = sorted(folder.glob("*"))
     return {
         "parameters": {k: "(given)" if k == "python" and v else v for k, v in parameters.items()},
         "numpy": versions()["numpy"],
         "files": [path.name for path in files],
-        "figures": {path.stem: caption_of(path) for path in files if path.suffix == ".png"},
+        "figures": {path.stem: _caption_of(path) for path in files if path.suffix == ".png"},
         "tables": {path.stem: path.read_text("utf-8") for path in files if path.suffix == ".md"},
         "summary": "".join(path.read_text("utf-8") for path in files if path.suffix == ".txt"),
     }
@@ -133,36 +135,24 @@ def gallery_page(entries: Runs) -> str:
     parts = {}
     for notebook, entry in entries.items():
         for name, caption in entry["figures"].items():
-            parts[name] = (
-                f"![{name}]({name}.png)\n\n{caption} ([PDF]({name}.pdf); from `{notebook}`)\n"
-            )
+            links = f"[PDF]({name}.pdf); from `{notebook}`"
+            parts[name] = f"![{name}]({name}.png)\n\n{caption} ({links})\n"
         for name, text in entry["tables"].items():
-            parts[name] = (
-                f"{text.rstrip()} ([CSV]({name}.csv), [LaTeX]({name}.tex); from `{notebook}`)\n"
-            )
+            links = f"[CSV]({name}.csv), [LaTeX]({name}.tex); from `{notebook}`"
+            parts[name] = f"{text.rstrip()} ({links})\n"
     page = [
         "# Figures and tables\n",
         "Written by `nwcal figures`. The numbers are the paper's; `extra` ones go beyond it.\n",
     ]
-    page += [
-        f"## What `{notebook}` found\n\n{escape(entry['summary'], quote=False)}"
-        for notebook, entry in entries.items()
-        if entry.get("summary")
-    ]
-    page += [
-        f"## {name}\n\n{parts[name]}"
-        for name in sorted(parts, key=lambda n: (n.startswith("extra"), n))
-    ]
-    used = [
-        {
-            "notebook": name,
-            "NumPy": entry["numpy"],
-            "parameters": "; ".join(
-                f"{k} = {v}" for k, v in entry["parameters"].items() if v != ""
-            ),
-        }
-        for name, entry in sorted(entries.items())
-    ]
+    for notebook, entry in entries.items():
+        if entry.get("summary"):
+            page.append(f"## What `{notebook}` found\n\n{escape(entry['summary'], quote=False)}")
+    for name in sorted(parts, key=lambda name: (name.startswith("extra"), name)):
+        page.append(f"## {name}\n\n{parts[name]}")
+    used = []
+    for name, entry in sorted(entries.items()):
+        given = "; ".join(f"{key} = {x}" for key, x in entry["parameters"].items() if x != "")
+        used.append({"notebook": name, "NumPy": entry["numpy"], "parameters": given})
     return "\n".join([*page, "## Parameters\n", Table(used).markdown()])
 
 

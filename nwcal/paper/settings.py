@@ -31,9 +31,8 @@ def paper_root() -> Path:
 def declared(notebook: Path) -> dict[str, Any]:
     """A notebook's parameters and their defaults."""
     cells = json.loads(notebook.read_text("utf-8"))["cells"]
-    source = "".join(
-        line for c in cells if "parameters" in c["metadata"].get("tags", ()) for line in c["source"]
-    )
+    tagged = [cell for cell in cells if "parameters" in cell["metadata"].get("tags", ())]
+    source = "".join(line for cell in tagged for line in cell["source"])
     lines = [line for line in ast.parse(source).body if isinstance(line, ast.Assign)]
     return {ast.unparse(line.targets[0]): ast.literal_eval(line.value) for line in lines}
 
@@ -69,14 +68,11 @@ _CHECKS: dict[str, Callable[[Any], Any]] = {
     "diagnostic_orders": _fixed_orders,
     "higher_orders": _fixed_orders,
 }
-_CHECKS_ON_REAL_DATA = (
-    _CHECKS
-    | dict.fromkeys(PATHS, _exists)
-    | {
-        "band": lambda band: as_band(band, "it"),
-        "t_ns": lambda t_ns: Options.checked(t_ns=t_ns),
-    }
-)
+_CHECKS_ON_REAL_DATA = _CHECKS | {
+    **dict.fromkeys(PATHS, _exists),
+    "band": lambda band: as_band(band, "it"),
+    "t_ns": lambda t_ns: Options.checked(t_ns=t_ns),
+}
 
 
 def _typed(name: str, text: str, default: Any, real: bool) -> Any:

@@ -64,9 +64,8 @@ def repeat_hot(twin: Twin) -> Proposal:
 
 def move_hot(twin: Twin) -> Proposal | None:
     """Put the hot load where the gain is best known; that needs times."""
-    schedule = _in_the_middle(
-        [name for name in twin.observed.schedule if name != twin.hot], twin.hot
-    )
+    others = [name for name in twin.observed.schedule if name != twin.hot]
+    schedule = _in_the_middle(others, twin.hot)
     if not twin.gain.kernel or tuple(schedule) == twin.observed.schedule:
         return None
     return Proposal(f"Move {twin.hot} to mid-night", twin, twin.pace.timetable(schedule))

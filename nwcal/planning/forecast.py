@@ -90,9 +90,8 @@ def fit_planned(twin: Twin, table: Timetable, gain: NightGain) -> PlannedFit:
     night = seen and replace(seen, assumed_gain=gain, assumed_order=twin.pool_order)
     for source in obs.values():
         source.night = night
-    fitted = {
-        name: twin.misfit[s] for name, s in zip(table.names, table.sources) if s in twin.misfit
-    }
+    scans = zip(table.names, table.sources)
+    fitted = {name: twin.misfit[source] for name, source in scans if source in twin.misfit}
     data = gather(obs, list(fitted), band).without(in_ranges(twin.freq, twin.masked))
     t_ns = twin.curves.scale(twin.freq)[0]
     descent = Descent(

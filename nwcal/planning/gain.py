@@ -76,9 +76,7 @@ class GainModel:
         start = self.start + seconds
         if (late := self.series.times > start).sum() < _FEWEST_SPECTRA:
             return None
-        series = Series(
-            self.series.times[late], self.series.is_noise[late], self.series.values[late]
-        )
+        series = Series(**{name: each[late] for name, each in vars(self.series).items()})
         warm = np.minimum(Kernel.learnt(series, start, FALLING).warm, self.kernel.warm)
         return replace(self, kernel=replace(self.kernel, warm=warm))
 
@@ -88,9 +86,8 @@ class GainModel:
 
     def covariances(self, table: Timetable, timed: Bools) -> Floats:
         """What the fit will leave unknown of each scan's d_s and d_n: (scans, terms, 2, 2)."""
-        result = np.tile(
-            self.untracked(table)[:, None, None] ** 2 * np.eye(2), (timed.size, 1, 1, 1)
-        )
+        without_times = self.untracked(table)[:, None, None] ** 2 * np.eye(2)
+        result = np.tile(without_times, (timed.size, 1, 1, 1))
         began = _switched_on(table.times)
         for together in (timed & (began == start) for start in np.unique(began)):
             if self.kernel and together.sum() > 1:
@@ -124,9 +121,8 @@ def _warm_up(series: Series, start: float, kernel: Kernel, rng: "np.random.Gener
     """A draw of the warm-up's parts that agrees with the night, with shape (parts, terms)."""
     free = series.trend_free(np.zeros(0))[0]
     seen, parts = free @ warm_up_decays(series.times - start), []
-    for covariance, warm, values in zip(
-        kernel.at(series.times, start), kernel.warm, series.values.T
-    ):
+    covariances = kernel.at(series.times, start)
+    for covariance, warm, values in zip(covariances, kernel.warm, series.values.T):
         prior = warm / seen.shape[1]
         weights = prior * np.linalg.solve(free @ covariance @ free.T, seen).T
         left = prior * (np.eye(len(weights)) - weights @ seen)

@@ -47,10 +47,8 @@ def _true_curves(twin: Twin) -> dict[str, Any]:
 def _true_q(each: Template, freq: Floats, values: Mapping[str, Any]) -> Floats:
     kelvin, gamma, given = each.kelvin, np.nan_to_num(each.gamma), each.described
     if given.get("loss") or given.get("beam_factor") is not None:
-        antenna = Source(
-            "ant", freq, 0, q=0 * freq, loss=given["loss"], beam_factor=given["beam_factor"]
-        )
-        kelvin = stages_of(antenna, freq).from_sky(kelvin)
+        stages = {key: given[key] for key in ("loss", "beam_factor")}
+        kelvin = stages_of(Source("ant", freq, 0, q=0 * freq, **stages), freq).from_sky(kelvin)
     if cable := given.get("cable"):
         kelvin = after_loss(kelvin, cable_gain(cable.s2p.at(freq), gamma), cable.temperature)
     return np.nan_to_num(predicted_q(kelvin, gamma, receiver_in(values, freq), values))

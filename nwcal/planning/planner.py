@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict, astuple, dataclass, replace
 from datetime import timedelta
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from ..core.observation import Observation
 from ..core.text import Table, cell_text, for_plot
 from ..core.threads import blas_threads
 from ..core.uncertainty import KINDS
-from ..core.units import as_positive, span
+from ..core.units import Axes, Figure, as_positive, span
 from ..joint.sizes import Sizes
 from ..mock import simulate_like
 from .changes import Change, proposals
@@ -37,10 +37,6 @@ from ..setup.options import Options
 from ..setup.selection import fewest
 from ..sky.trough import Trough
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
 # %% ../../nbs/planning/planner.ipynb #46a85994
 _TITLES = (f"{SYMBOLS['ns']} (K)", "Sky (K)", "Trough's depth (K)")
 _BEHIND = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}  # a number hides the line for now
@@ -48,7 +44,7 @@ _ON_A_BAR: Any = {"ha": "center", "va": "center", "rotation": 90, "size": 8, "cl
 _MOST_LABELS = 40  # of scans; more cannot be read
 
 
-def _draw_errors(axes: list["Axes"], named: Mapping[str, Forecast]) -> None:
+def _draw_errors(axes: list[Axes], named: Mapping[str, Forecast]) -> None:
     colours = [BLACK, BLUE, *[SKY] * (len(named) - 2)]
     for ax, title, errors in zip(axes, _TITLES, zip(*map(astuple, named.values()))):
         bars = ax.barh(range(len(named)), errors, color=colours)
@@ -59,7 +55,7 @@ def _draw_errors(axes: list["Axes"], named: Mapping[str, Forecast]) -> None:
         ax.grid(False)
 
 
-def _draw_timetables(ax: "Axes", twin: Twin, best: Timetable) -> None:
+def _draw_timetables(ax: Axes, twin: Twin, best: Timetable) -> None:
     colours = {twin.hot: VERMILION} | dict.fromkeys(twin.pace.antennas, GREEN)
     for height, table in enumerate((twin.observed, best)):
         for row in (rows := table.rows()):
@@ -73,14 +69,11 @@ def _draw_timetables(ax: "Axes", twin: Twin, best: Timetable) -> None:
     ax.grid(False)
 
 
-def plot_plan(
-    named: Mapping[str, Forecast], twin: Twin, best: Timetable, ax: Any = None
-) -> "Figure":
+def plot_plan(named: Mapping[str, Forecast], twin: Twin, best: Timetable, ax: Any = None) -> Figure:
     """Bars for each forecast's errors (K), the first two being now and best; and the scans."""
     heights = [0.22 * len(named) + 0.4, 1.8]  # in inches
-    with given_or_new_axes(
-        ax, (4,), "abc;ddd", figsize=(9, sum(heights) + 0.8), height_ratios=heights
-    ) as axes:
+    size = 9, sum(heights) + 0.8
+    with given_or_new_axes(ax, (4,), "abc;ddd", figsize=size, height_ratios=heights) as axes:
         _draw_errors(axes[:3], named)
         _draw_timetables(axes[3], twin, best)
     return axes[0].figure.figure
@@ -159,7 +152,7 @@ class Plan:
             rows.append({"source": row["source"], "start": str(start), "minutes": minutes})
         return Table(rows)
 
-    def plot(self, ax: Any = None) -> "Figure":
+    def plot(self, ax: Any = None) -> Figure:
         """Draw the three errors before and after, and both timetables. `ax` is four axes."""
         return plot_plan(self._named(), self.twin, self.timetable, ax)
 
@@ -204,14 +197,10 @@ def _with_a_trough(twin: Twin) -> tuple[Twin, list[str]]:
         return twin, []
     if (trough.centre, trough.width) != (Trough.centre, Trough.width):
         raise InputError(f"--trough is centred outside the band, {span(good)}")
-    trough = replace(
-        trough, centre=round((good[0] + good[-1]) / 2, 1), width=round(float(np.ptp(good)) / 4, 1)
-    )
-    note = (
-        f"The usual trough is outside the band, so one is assumed at {trough.centre:g} MHz, "
-        f"{trough.width:g} MHz wide."
-    )
-    return replace(twin, options=replace(twin.options, trough=trough)), [note]
+    centre, width = round((good[0] + good[-1]) / 2, 1), round(float(np.ptp(good)) / 4, 1)
+    assumed = f"one is assumed at {centre:g} MHz, {width:g} MHz wide"
+    options = replace(twin.options, trough=replace(trough, centre=centre, width=width))
+    return replace(twin, options=options), [f"The usual trough is outside the band, so {assumed}."]
 
 
 def _fixed(twin: Twin, sources: int | None) -> tuple[list[str], list[str]]:
@@ -275,9 +264,8 @@ def _planned(twin: Twin, sources: int | None, seconds: float | None, notes: list
         table, best = twin.observed, now
     twin, to_state = _stating_sizes(twin, table)
     droppable = search.by_worth(Counter([*twin.calibrators, *fixed]))[:_MOST_DROPS]
-    changes = sorted(
-        (each.judged() for each in proposals(coarse, droppable)), key=lambda c: c.score(now)
-    )
+    changes = [each.judged() for each in proposals(coarse, droppable)]
+    changes.sort(key=lambda change: change.score(now))
     notes = [*notes, *twin.assumptions, *moved, *dropped, *_remarks(twin, table), *to_state]
     if any(loss.error for loss in twin.templates[twin.antenna].described.get("loss", ())):
         notes.append("The error of the antenna's loss is in every row. No timetable can lower it.")

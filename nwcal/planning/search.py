@@ -56,10 +56,8 @@ class _Sky:
 
     def errors(self, root: Floats, exposure: float, drift: Floats) -> tuple[float, float]:
         """Its error and the depth's (K), given the fit's `root` and this scan's `drift` errors."""
-        modes = self.modes | {
-            _JOINT: self.modes[_JOINT] @ root,
-            NOISE: self.modes[NOISE] / exposure**0.5,
-        }
+        modes = self.modes | {_JOINT: self.modes[_JOINT] @ root}
+        modes[NOISE] = modes[NOISE] / exposure**0.5
         if count := modes.get("drift", root[:, :0]).shape[1]:
             modes["drift"] = modes["drift"] * np.append(np.ones(count - drift.size), drift)
         whole, bins = np.hstack(list(modes.values())), self.bins
@@ -126,9 +124,8 @@ def arranged(counts: Counts, twin: Twin, first: str | None = None) -> list[str]:
     places = [((j + 1) / (counts[hot] + 1), hot) for j in range(counts[hot])]
     places += [(_ANTENNA_AT, name) for name in antennas for _ in range(counts[name])]
     for i, name in enumerate(others):
-        places += [
-            ((j + i / max(len(others) - 1, 1)) / counts[name], name) for j in range(counts[name])
-        ]
+        stagger = i / max(len(others) - 1, 1)
+        places += [((j + stagger) / counts[name], name) for j in range(counts[name])]
     schedule = [name for _, name in sorted(places)]
     if first in others:
         schedule.remove(first)
@@ -216,9 +213,8 @@ class TimetableSearch:
         return sorted(names, key=lambda name: self.cost(counts - Counter([name])))
 
     def _moves(self, counts: Counts) -> Iterator[Counts]:
-        for giver, taker in product(
-            self._givers(counts)[:_SHORTLIST], self._takers(counts)[:_SHORTLIST]
-        ):
+        givers, takers = self._givers(counts)[:_SHORTLIST], self._takers(counts)[:_SHORTLIST]
+        for giver, taker in product(givers, takers):
             yield counts + Counter([taker]) - Counter([giver])
 
     def _swaps(self, counts: Counts) -> Iterator[Counts]:

@@ -19,9 +19,9 @@ from ..core.night import can_drift
 from ..core.observation import Observation
 from ..core.source import Cable, Source
 from ..core.sweep import Sweep
-from ..core.units import Band, Bools, Complexes, Floats
+from ..core.units import Band, Bools, Complexes, Floats, channels_in
 from ..mock import Instrument
-from ..model import channels_in, gather, known_temperature
+from ..model import gather, known_temperature
 from .gain import GainModel
 from .timetable import ASSUMED_SCAN_S, Pace, Timetable, is_timed
 from ..raw.cycles import in_bins
@@ -219,10 +219,9 @@ def _with_repeats_renamed(
 ) -> dict[str, Template]:
     """With each repeat naming a scan that is here, and a fitted one if there is one."""
     first: dict[str, str] = {}
-    for name in sorted(
-        templates, key=lambda n: (n not in fitted, bool(templates[n].described["repeats"]))
-    ):
-        original = first.setdefault(templates[name].described["repeats"] or name, name)
+    repeats = {name: each.described["repeats"] for name, each in templates.items()}
+    for name in sorted(templates, key=lambda name: (name not in fitted, bool(repeats[name]))):
+        original = first.setdefault(repeats[name] or name, name)
         templates[name] = templates[name].describing(repeats=None if original == name else original)
     return templates
 
@@ -322,14 +321,11 @@ def coarsened(twin: Twin) -> Twin:
         return in_bins(values, slice(twin.freq.size - twin.freq.size % width), width)
 
     def averaged(each: Template) -> Template:
-        good = ~each.flagged
-        share = np.maximum(mean(good), 1 / width)
-        gamma = mean(each.gamma)
-        noise = mean(each.noise) / np.sqrt(share * width)
-        sweep, flagged = Sweep(freq, gamma, each.sweep.on(freq).modes, ()), mean(good) == 0
-        return replace(
-            each, sweep=sweep, gamma=gamma, kelvin=mean(each.kelvin), noise=noise, flagged=flagged
-        )
+        share, gamma = mean(~each.flagged), mean(each.gamma)
+        noise = mean(each.noise) / np.sqrt(np.maximum(share, 1 / width) * width)
+        arrays = {"gamma": gamma, "kelvin": mean(each.kelvin), "noise": noise}
+        sweep = Sweep(freq, gamma, each.sweep.on(freq).modes, ())
+        return replace(each, sweep=sweep, flagged=share == 0, **arrays)
 
     freq = mean(twin.freq)
     receiver = twin.receiver and twin.receiver.on(freq)

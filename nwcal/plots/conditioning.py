@@ -8,9 +8,12 @@ __all__ = ['draw_kappa_by_backend', 'draw_monomial_kappa', 'draw_orders', 'draw_
 
 # %% ../../nbs/plots/conditioning.ipynb #07df15fe
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from ..bayes import Fit, Posterior
 from ..core.curves import orders_in_words
@@ -19,26 +22,16 @@ from ..core.units import Band, Floats
 from ..instability import plot_singular_values
 from .style import BLUE, COLOURS, FREQUENCY, GREY, KAPPA, VERMILION, WIDE, shade
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
 # %% ../../nbs/plots/conditioning.ipynb #44e17ef7
-def _subplots(*shape: int, **look: Any) -> Any:
-    import matplotlib.pyplot as plt
-
-    return plt.subplots(*shape, **look)
-
-
-def _label_calibrators(ax: "Axes", names: Sequence[str]) -> None:
+def _label_calibrators(ax: Axes, names: Sequence[str]) -> None:
     labels = [for_plot(name)[:28] for name in names]
     ax.set_xticks(range(len(names)), labels, rotation=60, ha="right", rotation_mode="anchor")
     ax.set(xlabel="Calibrator added", ylabel=KAPPA)
 
 
-def draw_kappa_by_backend(names: Sequence[str], runs: Sequence[Any]) -> "Figure":
+def draw_kappa_by_backend(names: Sequence[str], runs: Sequence[Any]) -> Figure:
     """Figure 3: kappa after each of the calibrators `names`, in each run of a monomial audit."""
-    figure, ax = _subplots(figsize=(5.6, 4.4))
+    figure, ax = plt.subplots(figsize=(5.6, 4.4))
     lowest, *between, highest = sorted(runs, key=lambda run: run.kappa)
     for run in between:
         ax.semilogy(run.kappa_sequence, "-", color=GREY, lw=0.8)
@@ -51,21 +44,19 @@ def draw_kappa_by_backend(names: Sequence[str], runs: Sequence[Any]) -> "Figure"
     return figure
 
 
-def draw_monomial_kappa(names: Sequence[str], fit: Fit) -> "Figure":
+def draw_monomial_kappa(names: Sequence[str], fit: Fit) -> Figure:
     """Figure 4: a monomial fit's kappa after each calibrator, and its last singular values."""
-    figure, (left, right) = _subplots(1, 2, figsize=WIDE)
+    figure, (left, right) = plt.subplots(1, 2, figsize=WIDE)
     left.semilogy(fit.details["kappa_sequence"], "o-", color=COLOURS["monomial"])
     _label_calibrators(left, names)
     plot_singular_values(right, fit.posterior, "Monomial", color=COLOURS["monomial"])
     return figure
 
 # %% ../../nbs/plots/conditioning.ipynb #16e2e29d
-def draw_orders(by_order: Sequence[Posterior]) -> "Figure":
+def draw_orders(by_order: Sequence[Posterior]) -> Figure:
     """Figure 6: the singular values and kappa of monomial fits of order 0, 1, 2 and so on."""
-    from matplotlib import colormaps
-
-    figure, (left, right) = _subplots(1, 2, figsize=WIDE)
-    colours = colormaps["viridis"](np.linspace(0, 0.9, len(by_order)))
+    figure, (left, right) = plt.subplots(1, 2, figsize=WIDE)
+    colours = plt.colormaps["viridis"](np.linspace(0, 0.9, len(by_order)))
     for order, (posterior, colour) in enumerate(zip(by_order, colours)):
         plot_singular_values(left, posterior, "", color=colour, ls="-", ms=2.5, label=str(order))
     left.legend(title="Order", loc="center left", bbox_to_anchor=(1, 0.5))
@@ -74,28 +65,26 @@ def draw_orders(by_order: Sequence[Posterior]) -> "Figure":
     return figure
 
 
-def draw_two_bases(monomial: Fit, chebyshev: Fit) -> "Figure":
+def draw_two_bases(monomial: Fit, chebyshev: Fit) -> Figure:
     """Figure 8: the singular values of one fit in each basis."""
-    figure, ax = _subplots()
+    figure, ax = plt.subplots()
     plot_singular_values(ax, monomial.posterior, "Monomial", color=COLOURS["monomial"])
     look = {"color": COLOURS["chebyshev"], "ls": ":", "marker": "s"}
     plot_singular_values(ax, chebyshev.posterior, "Chebyshev", **look)
     return figure
 
 
-def draw_five_and_four(five: Fit, four: Fit) -> "Figure":
+def draw_five_and_four(five: Fit, four: Fit) -> Figure:
     """Figure 10: the singular values with T_NS fitted, and with it fixed."""
-    figure, ax = _subplots()
+    figure, ax = plt.subplots()
     plot_singular_values(ax, five.posterior, "5-NWP", color=COLOURS["chebyshev"], marker="s")
     plot_singular_values(ax, four.posterior, "4-NWP", color=COLOURS["four-nwp"])
     return figure
 
 # %% ../../nbs/plots/conditioning.ipynb #2af74cf8
-def draw_channel_kappa(
-    freq: Floats, kappas: Mapping[str, Floats], masks: Sequence[Band]
-) -> "Figure":
+def draw_channel_kappa(freq: Floats, kappas: Mapping[str, Floats], masks: Sequence[Band]) -> Figure:
     """Figure 12: kappa(X) at `freq` (MHz) for one or two sets of calibrators, with masks (MHz)."""
-    figure, ax = _subplots()
+    figure, ax = plt.subplots()
     for (label, kappa), line in zip(kappas.items(), ("-", "k--")):
         ax.semilogy(freq, kappa, line, label=label)
     shade(ax, masks, "masked")
@@ -106,9 +95,9 @@ def draw_channel_kappa(
 
 def draw_noise_source(
     freq: Floats, raw: Floats, smooth: Floats, guess: float, truth: Floats | None = None
-) -> "Figure":
+) -> Figure:
     """Figure 13: the hot load's T_NS at `freq` (MHz), its smooth curve and a first guess, in K."""
-    figure, ax = _subplots()
+    figure, ax = plt.subplots()
     ax.plot(freq, raw, color=GREY, lw=0.3, label="each channel", rasterized=True)
     ax.plot(freq, smooth, color=BLUE, lw=2.2, label="smoothed")
     if truth is not None:

@@ -6,18 +6,13 @@
 __all__ = ['gain_of', 'plot_gain']
 
 # %% ../../nbs/plots/gain.ipynb #22040482
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ..core.observation import Observation
 from ..core.text import for_plot
-from ..core.units import Band
+from ..core.units import Axes, Band
 from .style import ABOVE, BLACK, BLUE, GREY, VERMILION
 from ..systematics.drift import NightGain, night_gain
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 # %% ../../nbs/plots/gain.ipynb #272fde44
 def gain_of(obs: Observation, band: Band) -> NightGain:
@@ -25,7 +20,7 @@ def gain_of(obs: Observation, band: Band) -> NightGain:
     return night_gain(next(iter(obs.values())).night, band)
 
 
-def plot_gain(ax: "Axes", obs: Observation, band: Band) -> None:
+def plot_gain(ax: Axes, obs: Observation, band: Band) -> None:
     """Draw the mean gain over `band` (MHz) against time, and each source's forecast."""
     gain = gain_of(obs, band)
     if (series := gain.series) is None:

@@ -9,7 +9,7 @@ __all__ = ['given_or_new_axes', 'plot_spectrum', 'plot_sky_fit', 'plot_search', 
 # %% ../../nbs/plots/overviews.ipynb #91d5cff9
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -17,8 +17,7 @@ from ..core.curves import PARAMETERS, SYMBOLS, Curves
 from ..core.exceptions import FitError, InputError
 from ..core.observation import Observation
 from ..core.statistics import bin_means
-from ..core.units import Band, Floats
-from ..model import channels_in
+from ..core.units import Axes, Band, Figure, Floats, channels_in
 from .gain import gain_of, plot_gain
 from .reflections import looks, plot_reflections
 from .search import draw_corner, plot_allowed
@@ -29,10 +28,6 @@ from ..sky.fit import SkyFit
 from ..sky.search import Search
 from ..sky.spectrum import Spectrum
 from ..sky.waterfall import Thumbnail, Waterfall
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 # %% ../../nbs/plots/overviews.ipynb #5a4795dd
 def _styled() -> AbstractContextManager[None]:
@@ -59,18 +54,17 @@ def given_or_new_axes(
     yield axes
 
 
-def plot_spectrum(spectrum: Spectrum, ax: Any = None) -> "Figure":
+def plot_spectrum(spectrum: Spectrum, ax: Any = None) -> Figure:
     """The temperature (K) against frequency (MHz), and its errors by cause."""
-    with given_or_new_axes(
-        ax, (1, 2), "a;b", figsize=(8, 5.5), sharex=True, height_ratios=[3, 2]
-    ) as axes:
+    layout = {"figsize": (8, 5.5), "sharex": True, "height_ratios": [3, 2]}
+    with given_or_new_axes(ax, (1, 2), "a;b", **layout) as axes:
         for each, draw in zip(axes, (plot_temperature, plot_errors)):
             draw(each, spectrum)
         axes[-1].set_xlabel(FREQUENCY)
     return axes[0].figure.figure
 
 # %% ../../nbs/plots/overviews.ipynb #17ea9ebd
-def plot_sky_fit(fit: SkyFit, ax: Any = None) -> "Figure":
+def plot_sky_fit(fit: SkyFit, ax: Any = None) -> Figure:
     """The residual (K) of a sky's fit against frequency (MHz), and on a second axes its trough."""
     mosaic, height = ("a", 3) if fit.depth is None else ("a;b", 5)
     with given_or_new_axes(ax, (1, 2), mosaic, figsize=(8, height), sharex=True) as axes:
@@ -80,7 +74,7 @@ def plot_sky_fit(fit: SkyFit, ax: Any = None) -> "Figure":
     return axes[0].figure.figure
 
 
-def plot_search(found: Search, ax: Any = None) -> "Figure":
+def plot_search(found: Search, ax: Any = None) -> Figure:
     """The signals (K) that a search allows and their corner plot; on `ax`, the first alone."""
     import matplotlib.pyplot as plt
 
@@ -96,7 +90,7 @@ def plot_search(found: Search, ax: Any = None) -> "Figure":
     return axes[0].figure.figure
 
 
-def plot_waterfall(night: Waterfall, ax: Any = None) -> "Figure":
+def plot_waterfall(night: Waterfall, ax: Any = None) -> Figure:
     """A night's temperature (K), its residual and its flags, against frequency (MHz) and time."""
     (picture := Thumbnail()).add(night)
     with given_or_new_axes(ax, (1, 2, 3), "a;b;c", figsize=(8, 7), sharex=True) as axes:
@@ -104,16 +98,15 @@ def plot_waterfall(night: Waterfall, ax: Any = None) -> "Figure":
     return axes[0].figure.figure
 
 # %% ../../nbs/plots/overviews.ipynb #489e38cf
-def plot_solution(curves: Curves, freq: Floats, ax: Any = None) -> "Figure":
+def plot_solution(curves: Curves, freq: Floats, ax: Any = None) -> Figure:
     """The five curves (K) at `freq` (MHz) and the receiver, each on its own axes or all on one."""
     with given_or_new_axes(ax, (1, 5, 6), "abc;def", figsize=(9, 4.8), sharex=True) as axes:
         if len(axes) > 1:
             plot_curves(axes, curves, freq)
         else:
             for name, values in zip(PARAMETERS, curves.parameters(freq)):
-                plot_band(
-                    axes[0], freq, values, curves.sigma(freq, **{name: 1}), label=SYMBOLS[name]
-                )
+                sigma = curves.sigma(freq, **{name: 1})
+                plot_band(axes[0], freq, values, sigma, label=SYMBOLS[name])
             axes[0].set_ylabel("Temperature (K)")
             axes[0].legend()
         for each in axes[-3:]:
@@ -124,7 +117,7 @@ def plot_solution(curves: Curves, freq: Floats, ax: Any = None) -> "Figure":
 _MOST_POINTS = 400  # of a curve; more cannot be seen
 
 
-def _plot_ratios(ax: "Axes", obs: Observation, band: Band) -> None:
+def _plot_ratios(ax: Axes, obs: Observation, band: Band) -> None:
     """Q in the colours of `plot_reflections`, on a scale that shows both the loads and the sky."""
     inside = channels_in(obs.freq, band)
     freq = obs.freq[inside]
@@ -136,7 +129,7 @@ def _plot_ratios(ax: "Axes", obs: Observation, band: Band) -> None:
     ax.set_yscale("symlog", linthresh=0.1)
 
 
-def plot_observation(obs: Observation, ax: Any = None) -> "Figure":
+def plot_observation(obs: Observation, ax: Any = None) -> Figure:
     """Each source's Q against frequency (MHz), the reflections, and any drift of the gain."""
     band = obs.band or (obs.freq[0], obs.freq[-1])
     mosaic, height = ("ab;cc", 6.5) if gain_of(obs, band).series else ("ab", 4)

@@ -8,21 +8,17 @@ __all__ = ['smith_grid', 'looks', 'plot_reflections']
 # %% ../../nbs/plots/reflections.ipynb #2a96ceb0
 import itertools
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ..core.observation import Observation
 from ..core.text import for_plot
-from ..core.units import Band
-from ..model import channels_in
+from ..core.units import Axes, Band, channels_in
 from .style import BLACK, PALETTE
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 # %% ../../nbs/plots/reflections.ipynb #9c2b7041
-def smith_grid(ax: "Axes") -> None:
+def smith_grid(ax: Axes) -> None:
     """Draw the grid of a Smith chart."""
     sweep = np.tan(np.linspace(-1.5707, 1.5707, 601))
     lines = [level + 1j * sweep for level in (0, 0.2, 0.5, 1, 2, 5)]
@@ -42,7 +38,7 @@ def looks(obs: Observation) -> Iterator[dict[str, Any]]:
         yield {**look, "label": f" {for_plot(name)[:28]}" if i < 24 else None}
 
 
-def plot_reflections(ax: "Axes", obs: Observation, band: Band) -> None:
+def plot_reflections(ax: Axes, obs: Observation, band: Band) -> None:
     """Draw each source's reflection across `band` (MHz), with a dot at its lowest frequency."""
     smith_grid(ax)
     inside = channels_in(obs.freq, band)

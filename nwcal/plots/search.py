@@ -6,24 +6,20 @@
 __all__ = ['plot_allowed', 'draw_corner']
 
 # %% ../../nbs/plots/search.ipynb #379f8286
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ..core.text import for_plot
-from ..core.units import Floats
+from ..core.units import Axes, Figure, Floats
 from .style import ABOVE, BLACK, BLUE, FREQUENCY
 from ..sky.search import Search
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 # %% ../../nbs/plots/search.ipynb #aefc6efc
 _LEVELS = {95: 0.2, 68: 0.45}  # per cent of the posterior, and the opacity that shows it
 
 
-def plot_allowed(ax: "Axes", found: Search) -> None:
+def plot_allowed(ax: Axes, found: Search) -> None:
     """Draw the band that holds the signal (K) at each frequency (MHz), if there is one."""
     freq, signals = found.bins.freq, found.sample_signals(1000)
     for percent, alpha in _LEVELS.items():
@@ -42,7 +38,7 @@ _LABELS = {
 }
 
 
-def _plot_pair(ax: "Axes", x: Floats, y: Floats, edges: list[Floats]) -> None:
+def _plot_pair(ax: Axes, x: Floats, y: Floats, edges: list[Floats]) -> None:
     """The regions that hold 68% and 95% of the draws."""
     from scipy.ndimage import gaussian_filter
 
@@ -60,7 +56,7 @@ def _range(values: Floats) -> tuple[float, float]:
     return (low, high) if low < high else (values.min(), values.max())
 
 
-def draw_corner(figure: "Figure", found: Search) -> None:
+def draw_corner(figure: Figure, found: Search) -> None:
     """Each free parameter's posterior and each pair's, with the allowed signals (K) above them."""
     drawn = {n: x for n, x in zip(found.names, found.sample(20000).T) if np.ptp(x) > 0}
     edges = {n: np.histogram_bin_edges(x, 30, _range(x)) for n, x in drawn.items()}

@@ -7,24 +7,22 @@ __all__ = ['plot_nights', 'plot_falling', 'plot_depths']
 
 # %% ../../nbs/plots/season.ipynb #6bf353b5
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from ..core.units import Axes
 from .style import ABOVE, BLACK, BLUE, FREQUENCY, GREY, VERMILION
 from ..season.halves import falling_residual
 from ..season.mean import Season
 from ..sky.fit import SkyFit
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 # %% ../../nbs/plots/season.ipynb #f0f5b6d2
 _NIGHT = "Night, in order of time"
 _COLOUR_SIGMAS = 4
 
 
-def plot_nights(ax: "Axes", season: Season) -> None:
+def plot_nights(ax: Axes, season: Season) -> None:
     """Draw each night's residual from the mean, over its noise. Flags and omissions are grey."""
     from matplotlib import colormaps
 
@@ -48,7 +46,7 @@ def plot_nights(ax: "Axes", season: Season) -> None:
     ax.grid(False)
 
 
-def plot_falling(ax: "Axes", season: Season, fit: SkyFit) -> None:
+def plot_falling(ax: Axes, season: Season, fit: SkyFit) -> None:
     """Draw the RMS (K) of the `fit`'s residual as nights are added, and that of their noise."""
     residual, noise = falling_residual(season, fit)
     count = np.arange(1, residual.size + 1)
@@ -64,7 +62,7 @@ def plot_falling(ax: "Axes", season: Season, fit: SkyFit) -> None:
     ax.legend(ncols=2, **ABOVE)
 
 
-def plot_depths(ax: "Axes", season: Season, early_late: Mapping[str, Any] | None) -> None:
+def plot_depths(ax: Axes, season: Season, early_late: Mapping[str, Any] | None) -> None:
     """Draw each night's own depth (K), and those of the early and the late half."""
     rows = [(i, row) for i, row in enumerate(season.nights, 1) if row["weight"]]
     places = [i for i, _ in rows]

@@ -9,24 +9,21 @@ __all__ = ['plot_signal', 'plot_sky_residual', 'plot_thumbnail']
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ..core.text import cell_text
-from ..core.units import Floats
+from ..core.units import Axes, Floats
 from .style import ABOVE, BLACK, BLUE, FREQUENCY, GREY, ORANGE
 from ..sky.fit import SkyFit
 from ..sky.waterfall import Thumbnail
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 # %% ../../nbs/plots/sky.ipynb #7a26fe24
 _OFF_SCALE = 10  # a curve this many times the residual would flatten it
 
 
-def plot_signal(ax: "Axes", fit: SkyFit) -> None:
+def plot_signal(ax: Axes, fit: SkyFit) -> None:
     """Draw the fitted trough (K), over what the foreground and the calibration's errors leave."""
     ax.set_ylabel("Temperature (K)")
     if fit.depth is None:
@@ -38,12 +35,10 @@ def plot_signal(ax: "Axes", fit: SkyFit) -> None:
     ax.legend(ncols=2, **ABOVE)
 
 
-def plot_sky_residual(ax: "Axes", fit: SkyFit) -> None:
+def plot_sky_residual(ax: Axes, fit: SkyFit) -> None:
     """Draw the residual (K) against its noise, before and after the calibration's fitted errors."""
-    freq, noise = fit.freq, fit.bins.noise
-    ax.fill_between(
-        freq, -2 * noise, 2 * noise, color=GREY, alpha=0.6, lw=0, label="twice the noise"
-    )
+    freq, twice = fit.freq, 2 * fit.bins.noise
+    ax.fill_between(freq, -twice, twice, color=GREY, alpha=0.6, lw=0, label="twice the noise")
     before = fit.residual + fit.calibration
     if fit.fits and np.ptp(before) < _OFF_SCALE * np.ptp(fit.residual):
         ax.plot(freq, before, color=ORANGE, ls="-", lw=0.9, label="before the calibration's errors")
@@ -55,7 +50,7 @@ def plot_sky_residual(ax: "Axes", fit: SkyFit) -> None:
     ax.legend(ncols=3, **ABOVE)
 
 # %% ../../nbs/plots/sky.ipynb #5c1588fa
-def _label_rows(ax: "Axes", picture: Thumbnail) -> None:
+def _label_rows(ax: Axes, picture: Thumbnail) -> None:
     """Label a few rows with their times, or else with their numbers."""
     rows = np.unique(np.linspace(0, len(picture.times) - 1, 6).round().astype(int))
     labels, name = [str(row * picture.per_row) for row in rows], "Integration"
@@ -73,7 +68,7 @@ def _range(values: Floats) -> Floats:
     return np.percentile(known, [0.5, 99.5]) if known.size else np.array([0.0, 1.0])
 
 
-def plot_thumbnail(axes: Sequence["Axes"], picture: Thumbnail) -> None:
+def plot_thumbnail(axes: Sequence[Axes], picture: Thumbnail) -> None:
     """Draw a night's temperature (K), residual (K) and flags, on as many `axes` as there are."""
     kelvin, residual, flagged = picture.pictures()
     widest = np.abs(_range(residual)).max()

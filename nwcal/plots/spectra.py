@@ -7,7 +7,7 @@ __all__ = ['CAUSE_COLOURS', 'plot_band', 'plot_curves', 'rug', 'plot_temperature
 
 # %% ../../nbs/plots/spectra.ipynb #27771d39
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -15,21 +15,18 @@ from ..core.curves import PARAMETERS, RECEIVER, SYMBOLS, Curves
 from ..core.error_model import ANTENNA_LOSS, CAUSE_NAMES, NOISE, RECEIVER_CHANGE, T_NS
 from ..core.text import for_plot
 from ..core.uncertainty import CAUSES
-from ..core.units import Floats
+from ..core.units import Axes, Floats
 from .style import ABOVE, BLACK, GREY, PALETTE, VERMILION, log_scale
 from ..sky.spectrum import Spectrum
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 # %% ../../nbs/plots/spectra.ipynb #17d3bdf9
-def plot_band(ax: "Axes", freq: Floats, values: Floats, sigma: Floats, **line: Any) -> None:
+def plot_band(ax: Axes, freq: Floats, values: Floats, sigma: Floats, **line: Any) -> None:
     """Draw `values` at `freq` (MHz), within a band of `sigma` in the same unit."""
     (drawn,) = ax.plot(freq, values, **line)
     ax.fill_between(freq, values - sigma, values + sigma, color=drawn.get_color(), alpha=0.25, lw=0)
 
 
-def plot_curves(axes: Sequence["Axes"], curves: Curves, freq: Floats) -> None:
+def plot_curves(axes: Sequence[Axes], curves: Curves, freq: Floats) -> None:
     """Draw the five curves (K) at `freq` (MHz) with 1-sigma bands, and on a sixth the receiver."""
     for ax, name, values in zip(axes, PARAMETERS, curves.parameters(freq)):
         plot_band(ax, freq, values, curves.sigma(freq, **{name: 1}))
@@ -46,14 +43,14 @@ def plot_curves(axes: Sequence["Axes"], curves: Curves, freq: Floats) -> None:
 CAUSE_COLOURS = dict(zip((NOISE, *CAUSES, T_NS, ANTENNA_LOSS, RECEIVER_CHANGE), PALETTE))
 
 
-def rug(ax: "Axes", freq: Floats, label: str) -> None:
+def rug(ax: Axes, freq: Floats, label: str) -> None:
     """Mark frequencies (MHz) along the bottom of the axes."""
     if freq.size:
         look: Any = {"ms": 8, "color": VERMILION, "transform": ax.get_xaxis_transform()}
         ax.plot(freq, np.full(freq.size, 0.03), "|", label=label, **look)
 
 
-def plot_temperature(ax: "Axes", spectrum: Spectrum) -> None:
+def plot_temperature(ax: Axes, spectrum: Spectrum) -> None:
     """Draw the temperature (K) with its calibration's 1 sigma, and mark the flagged channels."""
     kept = np.where(spectrum.flagged, np.nan, spectrum.temperature)
     label = f" {for_plot(spectrum.name)}"
@@ -63,7 +60,7 @@ def plot_temperature(ax: "Axes", spectrum: Spectrum) -> None:
     ax.legend(ncols=2, **ABOVE)
 
 
-def plot_errors(ax: "Axes", spectrum: Spectrum) -> None:
+def plot_errors(ax: Axes, spectrum: Spectrum) -> None:
     """Draw the 1-sigma errors (K) against frequency (MHz), the calibration's by cause."""
     freq, kept = spectrum.freq, np.where(spectrum.flagged, np.nan, 1)
     ax.plot(freq, spectrum.noise * kept, color=GREY, ls="-", label="noise in one channel")

@@ -8,16 +8,13 @@ __all__ = ['BLUE', 'VERMILION', 'GREEN', 'PURPLE', 'ORANGE', 'SKY', 'BLACK', 'GR
 
 # %% ../../nbs/plots/style.ipynb #e131938f
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ..core.statistics import BIN_MHZ
-from ..core.units import Band, Floats
+from ..core.units import Axes, Band, Floats
 from ..sky.spectrum import Spectrum
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 # %% ../../nbs/plots/style.ipynb #a53990fd
 BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
@@ -69,7 +66,7 @@ def use_style() -> None:
 
 # %% ../../nbs/plots/style.ipynb #1dda8e62
 def plot_residual(
-    ax: "Axes", spectrum: Spectrum, width: float = BIN_MHZ, channels: bool = False, **line: Any
+    ax: Axes, spectrum: Spectrum, width: float = BIN_MHZ, channels: bool = False, **line: Any
 ) -> None:
     """Draw the residual (K) in bins of `width` MHz, over the single `channels` if asked."""
     if channels:
@@ -79,7 +76,7 @@ def plot_residual(
     ax.set(xlabel=FREQUENCY, ylabel="Residual (K)")
 
 
-def plot_seeds(ax: "Axes", samples: Mapping[str, Floats]) -> None:
+def plot_seeds(ax: Axes, samples: Mapping[str, Floats]) -> None:
     """Draw a row for each method, with a dot for each of its `samples` (in any unit)."""
     for row, (name, values) in enumerate(samples.items()):
         jitter = np.random.default_rng(0).uniform(-0.25, 0.25, len(values))
@@ -88,7 +85,7 @@ def plot_seeds(ax: "Axes", samples: Mapping[str, Floats]) -> None:
     ax.yaxis.set_inverted(True)
 
 
-def log_scale(ax: "Axes") -> None:
+def log_scale(ax: Axes) -> None:
     """Make the y axis logarithmic, if the values drawn span a decade, with plain labels."""
     low, high = ax.dataLim.minposy, ax.dataLim.ymax
     if high > 10 * low:
@@ -97,7 +94,7 @@ def log_scale(ax: "Axes") -> None:
         ax.minorticks_off()
 
 
-def shade(ax: "Axes", ranges: Iterable[Band], label: str | None = None) -> None:
+def shade(ax: Axes, ranges: Iterable[Band], label: str | None = None) -> None:
     """Shade ranges of frequency (MHz), with one legend entry for them all."""
     for i, (low, high) in enumerate(ranges):
         ax.axvspan(low, high, color=ORANGE, alpha=0.22, lw=0, label=None if i else label)

@@ -16,7 +16,7 @@ import numpy as np
 
 from ..core.exceptions import InputError, Notice
 from ..core.source import POWERS, Exposure, Integration, Source
-from ..core.units import Band, Bools, Floats, frequency_axis, span
+from ..core.units import Band, Bools, Floats, channels_in, frequency_axis, span
 from .clock import PAUSE_S, Span, utc
 from .cycles import CleanedCycles, in_bins
 from .two_port import Warn
@@ -41,8 +41,8 @@ class Averaging:
         """Which of the channels `freq` (MHz) are kept, and how many make a bin."""
         if not np.array_equal(frequency_axis(freq)[0], freq):
             raise InputError("its frequencies do not rise")
-        low, high = self.band or (_LOWEST_MHZ if freq[0] == 0 else 0, np.inf)
-        start, stop = int(np.searchsorted(freq, low)), int(np.searchsorted(freq, high, "right"))
+        band = self.band or (_LOWEST_MHZ if freq[0] == 0 else 0, np.inf)
+        start, stop, _ = channels_in(freq, band).indices(freq.size)
         size = self.bin or max(1, int(1.01 * _BIN_MHZ / np.diff(freq).max()))
         if stop - start < 2 * size:
             raise InputError(f"[cycles] keeps under two bins of its {span(freq)}")

@@ -130,10 +130,7 @@ def unix_times(
         return Undated(f"its zone changes, as {names}", "Write each zone in hours, as -06:00.")
     times = _in_utc(dates, stated, None if unknown else usual, warn)
     if np.isfinite(times).sum() < _ZONED * readable.sum():
-        cause = (
-            f"the zone {names} is ambiguous or unknown"
-            if unknown
-            else "its clock's zone is not known"
-        )
+        cause = f"the zone {names} is ambiguous or unknown"
+        cause = cause if unknown else "its clock's zone is not known"
         return Undated(cause, "Give it as { log = ..., utc_offset = HOURS }.")
     return times

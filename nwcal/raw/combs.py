@@ -69,9 +69,8 @@ def _teeth(row: Floats, good: Bools, period: float) -> Bools:
     template = swing[phase] * good
     nearby = np.ones(round(_LOCAL_PERIODS * period))
     match, power = (np.convolve(each * template, nearby, "same") for each in (row, template))
-    return np.asarray(
-        raised[phase] & (match > np.minimum(power / 2, _LOCAL_SIGMAS * noise * power**0.5))
-    )
+    present = match > np.minimum(power / 2, _LOCAL_SIGMAS * noise * power**0.5)
+    return np.asarray(raised[phase] & present)
 
 
 def _one_pass(q: Floats, good: Bools, step: float) -> Bools:

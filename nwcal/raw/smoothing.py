@@ -105,9 +105,8 @@ def with_scatter(sweep: Sweep, terms: int = 8) -> Sweep:
         return sweep
     turn = _undelay(sweep.freq, find_delay(sweep.freq[good], sweep.values[good]))
     shapes = np.linalg.qr(_series("polynomial", terms, sweep.freq)(sweep.freq))[0]
-    return _with_own_modes(
-        sweep, _white_noise((sweep.values * turn)[good]) * shapes / turn[:, None]
-    )
+    noise = _white_noise((sweep.values * turn)[good])
+    return _with_own_modes(sweep, noise * shapes / turn[:, None])
 
 # %% ../../nbs/raw/smoothing.ipynb #989e2a10
 def _fine_grid(sweep: Sweep, band: tuple[float, float]) -> Floats:

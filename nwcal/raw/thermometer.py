@@ -124,17 +124,14 @@ def mean_during(times: Floats, kelvin: Floats, spans: Sequence[Span], warn: Warn
         warn(Notice("temperature-unsteady", message, "Check the thermometer and its wiring."))
     _report(dropped[inside], warn)
     error = jitter / float(inside.sum()) ** 0.5
+    error = error if error > STEADY_K else 0.0
     how = f"the mean of {inside.sum()} readings during the spectra"
-    return Temperature(
-        to_kelvin(kelvin[inside].mean(), "k"), error if error > STEADY_K else 0.0, how
-    )
+    return Temperature(to_kelvin(kelvin[inside].mean(), "k"), error, how)
 
 
 def mean_through(times: Floats, kelvin: Floats, spans: Sequence[Span], warn: Warn) -> Temperature:
     """As `mean_during`, but interpolated, for integrations shorter than the log's step."""
-    if not (spans and np.isfinite(times).any()) or not (
-        np.max(spans) >= np.nanmin(times) and np.min(spans) <= np.nanmax(times)
-    ):
+    if not (spans and (times <= np.max(spans)).any() and (times >= np.min(spans)).any()):
         raise InputError("it has no reading from the time of the spectra")
     times, kelvin, dropped = _repaired(times, kelvin, spans)
     sound = times[~dropped]

@@ -91,9 +91,8 @@ def _looks_inverted(freq: Floats, product: Complexes) -> bool:
     if x.size < 5 or x[0] > 2 * np.ptp(x):  # too short a sweep to follow that far
         return False
     line = np.polyfit(x, phase, 1)
-    return bool(
-        np.std(phase - np.polyval(line, x)) < _STRAIGHT_RAD and np.cos(line[1]) < _HALF_TURN
-    )
+    straight = np.std(phase - np.polyval(line, x)) < _STRAIGHT_RAD
+    return bool(straight and np.cos(line[1]) < _HALF_TURN)
 
 
 def _term_modes(terms: Complexes, seen: Sequence[Sweep], kit: Kit) -> dict[str, Complexes]:
@@ -108,12 +107,9 @@ def _term_modes(terms: Complexes, seen: Sequence[Sweep], kit: Kit) -> dict[str, 
         shifts[2] = _summed(shifts[2], {f"load of kit {kit.name}, {kit.load_ohm:g} ohm": load})
     known, inverse = np.isfinite(terms[:, 0]), np.zeros((freq.size, 3, 3), complex) * np.nan
     inverse[known] = np.linalg.inv(np.stack(by_terms, axis=1)[known])
-    return _summed(
-        *(
-            {name: inverse[:, :, i, None] * each[:, None] for name, each in shift.items()}
-            for i, shift in enumerate(shifts)
-        )
-    )
+    for i, shift in enumerate(shifts):
+        shifts[i] = {name: inverse[:, :, i, None] * each[:, None] for name, each in shift.items()}
+    return _summed(*shifts)
 
 # %% ../../nbs/raw/two_port.ipynb #1a6568c9
 @dataclass(frozen=True, eq=False)

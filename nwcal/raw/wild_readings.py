@@ -93,14 +93,10 @@ def _voters(kelvin: Floats, usual: Floats, pieces: list[slice], window: Bools) -
     """The readings in a `window`, less any flat piece that interrupts a log which is changing."""
     voters = window.copy()
     for before, piece, after in zip(pieces, pieces[1:], pieces[2:]):
-        changing = all(
-            np.ptp(kelvin[p]) and p.stop - p.start > _CONTEXT / 2 for p in (before, after)
-        )
-        if (
-            changing
-            and not np.ptp(kelvin[piece])
-            and _follows(kelvin, usual, piece.start - 1, piece.stop)
-        ):
+        sides = kelvin[before], kelvin[after]
+        changing = all(np.ptp(side) and side.size > _CONTEXT / 2 for side in sides)
+        flat = not np.ptp(kelvin[piece])
+        if changing and flat and _follows(kelvin, usual, piece.start - 1, piece.stop):
             voters[piece] = False
     return voters if voters.sum() > 2 else window
 

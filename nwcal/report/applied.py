@@ -35,10 +35,9 @@ from ..core.observation import Observation
 from ..core.source import Source
 from ..core.text import Table, for_file_name, headed_table
 from ..core.threads import blas_threads
-from ..core.units import span
+from ..core.units import channels_in, span
 from ..io.output import staged, write_json, write_rows
 from ..io.waterfall_file import check_gsdata, write_gsh5, write_hdf5
-from ..model import channels_in
 from ..raw.site import EDGES_SITE
 from . import panels
 from .budget import references_note
@@ -73,9 +72,8 @@ def _write_csv(
     error_of, index = row_errors(solution.fit.curves, source), []
     for i, (freq, time, kelvin, noise, flagged) in enumerate(chain([first, second], rows)):
         name, known = f"{i:06d}.csv", float(time) if np.isfinite(time) else None
-        write_spectrum(
-            folder / name, freq, kelvin, noise, error_of(kelvin, noise, flagged), flagged
-        )
+        error = error_of(kelvin, noise, flagged)
+        write_spectrum(folder / name, freq, kelvin, noise, error, flagged)
         index.append({"file": name, "unix_time": known, "flagged_channels": flagged.sum()})
     write_rows(folder / "index.csv", index)
 

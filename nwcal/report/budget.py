@@ -34,11 +34,8 @@ class Budget:
 def _table(budget: Mapping[str, float], signal: Mapping[str, Any] | None) -> Table:
     total, rows = sum(kelvin**2 for kelvin in budget.values()) or 1, []
     for cause, kelvin in sorted(budget.items(), key=lambda item: -item[1]):
-        row = {
-            "cause": cause if cause == NOISE else CAUSE_NAMES.get(cause, cause),
-            "sky (K)": kelvin,
-        }
-        row["of the variance"] = f"{kelvin**2 / total:.0%}"
+        name = cause if cause == NOISE else CAUSE_NAMES.get(cause, cause)
+        row = {"cause": name, "sky (K)": kelvin, "of the variance": f"{kelvin**2 / total:.0%}"}
         if signal and signal["without"]:
             without = signal["without"].get(cause)
             row["depth's error without it (mK)"] = None if without is None else 1e3 * without
@@ -152,20 +149,11 @@ def references_note(references: str) -> str:
     return "References: own. Each source uses only its own load and noise spectra."
 
 
-def _size_name(kind: str) -> str:
-    """A kind of error, for people. The drift that the spectra record is not part of `drift`."""
-    return "drift (unrecorded)" if kind == "drift" else kind
-
-
 def sizes_table(systematics: Mapping[str, Mapping[str, Any]]) -> Table:
     """The size that was used for each kind of error, and where it came from."""
-    return Table(
-        [
-            {
-                "kind": _size_name(name),
-                "size": f"{each['size']:.2g} {each['unit']}",
-                "origin": each["origin"],
-            }
-            for name, each in systematics.items()
-        ]
-    )
+    rows = []
+    for name, each in systematics.items():
+        kind = "drift (unrecorded)" if name == "drift" else name  # the rest of it is corrected
+        size = f"{each['size']:.2g} {each['unit']}"
+        rows.append({"kind": kind, "size": size, "origin": each["origin"]})
+    return Table(rows)

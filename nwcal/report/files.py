@@ -7,6 +7,7 @@ __all__ = ['OWN_FILES', 'check_result_folder', 'write_spectrum', 'write_spectra'
 
 # %% ../../nbs/report/files.ipynb #9968c843
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,35 +17,20 @@ from ..calibration.solution import Solution
 from ..core.curves import PARAMETERS
 from ..core.exceptions import InputError
 from ..core.observation import Observation
-from ..core.statistics import rms
 from ..core.text import for_file_name
 from ..core.threads import blas_threads
 from ..io.output import check_destination, staged, write_columns, write_json, write_rows
 from ..io.solution_file import hdf5_bytes
 from ..planning.advice import forecast_gain
 from .page import report_html
-from ..sky.spectrum import Spectrum
+from ..sky.spectrum import Spectrum, antennas_among
 
 # %% ../../nbs/report/files.ipynb #3ca5dee4
+_OF_ANY_RESULT = ("calibrated/*.csv", "modes/*.h5", "report.html", "batch.json")
+_INTEGRATIONS = ("integrations/*/*.csv", "waterfall/*.h5", "waterfall/*.gsh5")
 OWN_FILES = {
-    "summary.json": (
-        "calibrated/*.csv",
-        "modes/*.h5",
-        "report.html",
-        "leave_one_out.csv",
-        "batch.json",
-    ),
-    "applied.json": (
-        "calibrated/*.csv",
-        "modes/*.h5",
-        "report.html",
-        "integrations/*/*.csv",
-        "waterfall/*.h5",
-        "waterfall/*.gsh5",
-        "nights.csv",
-        "spectra.npz",
-        "batch.json",
-    ),
+    "summary.json": (*_OF_ANY_RESULT, "leave_one_out.csv"),
+    "applied.json": (*_OF_ANY_RESULT, *_INTEGRATIONS, "nights.csv", "spectra.npz"),
 }
 
 
@@ -88,16 +74,11 @@ def write_spectra(folder: Path, spectra: Iterable[Spectrum], modes: bool = True)
 # %% ../../nbs/report/files.ipynb #fa849617
 def errors_against_truth(solution: Solution, obs: Observation) -> dict[str, dict[str, float]]:
     """For a mock, each antenna's true RMSE in K, by channel and binned."""
-    errors = {}
-    for name, sky in solution.spectra.items():
-        if obs.truth and sky.expected is None and name in obs.truth.temperatures:
-            error = sky.temperature - np.interp(
-                sky.freq, obs.truth.freq, obs.truth.temperatures[name]
-            )
-            errors[name] = {
-                "rmse": rms(error[~sky.flagged]),
-                "binned_rmse": rms(sky.binned(error)[1]),
-            }
+    errors, truth = {}, obs.truth
+    for name, sky in antennas_among(solution.spectra).items():
+        if truth and name in truth.temperatures:
+            known = replace(sky, expected=np.interp(sky.freq, truth.freq, truth.temperatures[name]))
+            errors[name] = {"rmse": known.rmse, "binned_rmse": known.binned_rmse()}
     return errors
 
 
@@ -118,7 +99,7 @@ def write_result(
     curves = {f"t_{name}": values for name, values in zip(PARAMETERS, solution.parameters())}
     curves |= {f"sigma_{name}": sigma for name, sigma in zip(list(curves), solution.errors())}
     summary = solution.summary() | {"against_truth": errors_against_truth(solution, obs)}
-    summary["forecast"] = forecast = forecast_gain(obs, solution)
+    summary["forecast"] = forecast_gain(obs, solution)
     with staged(folder, OWN_FILES["summary.json"]) as new:
         for name, value in {"summary.json": summary, **(extra or {})}.items():
             write_json(new / name, value)
@@ -128,7 +109,6 @@ def write_result(
         if left_out:
             write_rows(new / "leave_one_out.csv", left_out)
         if report_title is not None:
-            (new / "report.html").write_text(
-                report_html(solution, obs, report_title, left_out, forecast), "utf-8"
-            )
+            page = report_html(solution, obs, summary, report_title, left_out)
+            (new / "report.html").write_text(page, "utf-8")
     return summary

@@ -7,7 +7,7 @@ __all__ = ['Lines', 'in_words', 'files_in_words', 'show_inspection', 'inspection
 
 # %% ../../nbs/report/inspection.ipynb #d2ad6a21
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -15,17 +15,13 @@ from ..checks.inspection import Inspection
 from ..core.source import POWERS, Source, band_means
 from ..core.sweep import Sweep
 from ..core.text import Table, for_plot
-from ..core.units import span
+from ..core.units import Axes, Figure, span
 from ..io.decode.dates import Log
 from ..io.decode.text import Taken
 from ..plots.style import FREQUENCY
 from ..raw.clock import utc
 from .page import filled, image
 from .terminal import STYLES, say, show_table
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 # %% ../../nbs/report/inspection.ipynb #2923028c
 def _range(values: Any) -> str:
@@ -152,7 +148,7 @@ def _unwrapped(gamma: Any) -> Any:
     return degrees
 
 
-def _keep_to_the_bulk(ax: "Axes") -> None:
+def _keep_to_the_bulk(ax: Axes) -> None:
     """Set the y axis by most of each curve, if a few wild points would flatten the rest."""
     curves = [np.asarray(line.get_ydata()) for line in ax.lines]
     spans = [np.percentile(y[np.isfinite(y)], [15, 85]) for y in curves if np.isfinite(y).any()]
@@ -182,10 +178,8 @@ def _panels(inspection: Inspection) -> Iterator[tuple[str, str, Lines]]:
         sweeps["receiver"] = inspection.obs.receiver_sweep
     if inspection.findings.problems:
         sweeps |= {n: s for n, s in tables.items() if n not in real and s.values.ndim == 1}
-    for title, part in (
-        ("Size of the reflection", abs),
-        ("Phase of the reflection (degrees)", _unwrapped),
-    ):
+    parts = [("Size of the reflection", abs), ("Phase of the reflection (degrees)", _unwrapped)]
+    for title, part in parts:
         yield title, FREQUENCY, {name: (s.freq, part(s.values)) for name, s in sweeps.items()}
     yield "Dicke ratio Q", FREQUENCY, {name: (s.freq, s.q) for name, s in sources.items()}
     yield "Power with the source connected (dB)", FREQUENCY, _decibels(sources, results)
@@ -197,13 +191,12 @@ def _panels(inspection: Inspection) -> Iterator[tuple[str, str, Lines]]:
         yield title, FREQUENCY, {name: (table.freq, table.values)}
 
 
-def _draw(figure: "Figure", title: str, axis: str, curves: Lines, band: Any) -> None:
+def _draw(figure: Figure, title: str, axis: str, curves: Lines, band: Any) -> None:
     figure.set_size_inches(9, 3.6)
     ax: Axes = figure.subplots()
+    low, high = band if band and axis == FREQUENCY else (-np.inf, np.inf)
     for i, (name, (x, y)) in enumerate(curves.items()):
-        shown = (
-            (x >= band[0]) & (x <= band[1]) if band and axis == FREQUENCY else np.ones(len(x), bool)
-        )
+        shown = (low <= x) & (x <= high)
         step = int(shown.sum()) // _MOST_POINTS + 1
         label = f" {for_plot(name)[-32:]}" if i < _MOST_LABELS else None
         ax.plot(x[shown][::step], y[shown][::step], lw=0.9, label=label)

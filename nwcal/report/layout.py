@@ -6,15 +6,11 @@
 __all__ = ['arrange']
 
 # %% ../../nbs/report/layout.ipynb #3709198d
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from ..core.units import Floats
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+from ..core.units import Axes, Figure, Floats
 
 # %% ../../nbs/report/layout.ipynb #cc664000
 # In inches, for the 10-point text of the project's style.
@@ -35,11 +31,10 @@ def _fix_ticks(axis: Any) -> list[str]:
     return labels
 
 
-def _tick_room(ax: "Axes") -> tuple[float, float]:
+def _tick_room(ax: Axes) -> tuple[float, float]:
     """The inches that the ticks and their labels take, to the left of the axes and below."""
-    widest = max(
-        (len(s) + (s.count("−") - s.count(".")) / 2 for s in _fix_ticks(ax.yaxis)), default=0
-    )
+    labels = _fix_ticks(ax.yaxis)
+    widest = max((len(s) + (s.count("−") - s.count(".")) / 2 for s in labels), default=0)
     _fix_ticks(ax.xaxis)
     labelled = ax.xaxis.majorTicks[0].label1.get_visible()
     return _TICK + _DIGIT * widest, _TICK + (0.8 * _LINE if labelled else 0)
@@ -63,7 +58,7 @@ def _spans(length: float, margins: Floats, ratios: Any) -> Floats:
     return np.column_stack([np.cumsum(before + sizes + after) - after - sizes, sizes]) / length
 
 # %% ../../nbs/report/layout.ipynb #c006e7c0
-def arrange(figure: "Figure") -> None:
+def arrange(figure: Figure) -> None:
     """Place the axes of a finished `figure`, which form one grid, so that no labels overlap."""
     from matplotlib.transforms import offset_copy
 

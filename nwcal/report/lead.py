@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..checks.untested import untested_line
-from ..checks.verdict import LEVELS, verdict
+from ..checks.verdict import seriousness, verdict
 from ..core.exceptions import Notice
 from .budget import Advice, Budget, antennas_of, budgets, first_changes
 from ..sky.search import NOTHING_FITS
@@ -46,11 +46,6 @@ def _results(summary: Mapping[str, Any]) -> Iterator[str]:
             yield f"{name}: {signal['search']['conclusion'] if signal['search'] else NOTHING_FITS}"
 
 
-def _seriousness(notice: Notice) -> int:
-    """Zero for the worst level. An unknown code counts as the mildest."""
-    return next((i for i, level in enumerate(LEVELS) if notice.code in level.meanings), len(LEVELS))
-
-
 def _remedies(summary: Mapping[str, Any], notices: Sequence[Notice]) -> list[str]:
     """What would lower the first antenna's errors most: the scale's, and then the signal's."""
     for name in antennas_of(summary):
@@ -64,9 +59,7 @@ def lead(summary: Mapping[str, Any], notices: Sequence[Notice]) -> Lead:
     Of equally serious warnings, one whose advice also lowers the largest error comes first.
     """
     remedies, once = _remedies(summary, notices), Advice()
-    ranked = sorted(
-        notices, key=lambda notice: (_seriousness(notice), notice.advice not in remedies)
-    )
+    ranked = sorted(notices, key=lambda each: (seriousness(each), each.advice not in remedies))
     return Lead(
         verdict=verdict(notices),
         results=list(_results(summary)),

@@ -10,7 +10,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..calibration.provenance import provenance_of
 from ..calibration.solution import SUMMARY_VERSION, Solution, notices_for_summary
@@ -20,6 +20,7 @@ from ..checks.width import check_width
 from ..core.exceptions import InputError, Notice, a_few
 from ..core.text import Table
 from ..core.threads import blas_threads
+from ..core.units import Figure
 from ..io.output import staged, write_json, write_rows
 from ..plots.season import plot_depths, plot_falling, plot_nights
 from .applied import applied_notices, solution_summary
@@ -31,9 +32,6 @@ from ..sky.fit import SkyFit, try_fit
 from ..sky.search import try_search
 from ..sky.spectrum import Spectrum, antennas_among
 from ..sky.trough import Trough
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 # %% ../../nbs/report/mean.ipynb #89181418
 @dataclass(frozen=True, eq=False)
@@ -225,12 +223,12 @@ and options on this page are those of the first.</p>{% endif %}
 """
 
 
-def _draw_residuals(figure: "Figure", season: Season) -> None:
+def _draw_residuals(figure: Figure, season: Season) -> None:
     figure.set_size_inches(9, 4.5)
     plot_nights(figure.subplots(), season)
 
 
-def _draw_settling(figure: "Figure", season: Season, fit: SkyFit, early_late: Any) -> None:
+def _draw_settling(figure: Figure, season: Season, fit: SkyFit, early_late: Any) -> None:
     figure.set_size_inches(9, 3.5)
     axes = figure.subplots(1, 1 if fit.error is None else 2, squeeze=False)[0]
     plot_falling(axes[0], season, fit)

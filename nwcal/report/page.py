@@ -200,15 +200,16 @@ def render(
     """
     shown = dict(islice(antennas_among(spectra).items(), MOST_ANTENNAS))
     fits, first = solution.sky_fits(shown), lead(summary, notices)
+    antennas = [
+        image(panels.draw_antenna, s, fits[name], try_search(s)) for name, s in shown.items()
+    ]
     return filled(
         '{% extends "result" %}{% block body %}' + body + "{% endblock %}",
         verdict=first.verdict,
         solution=solution,
         lead=first,
         untested=untested_table(summary["untested"]),
-        antennas=[
-            image(panels.draw_antenna, sky, fits[n], try_search(sky)) for n, sky in shown.items()
-        ],
+        antennas=antennas,
         budgets=first.budgets[:MOST_ANTENNAS],
         provenance={"constants": {}, "blas": []} | summary["provenance"],
         **{"sizes": None} | values,
@@ -219,15 +220,11 @@ def render(
 def report_html(
     solution: Solution,
     obs: Observation,
+    summary: Mapping[str, Any],
     title: str,
     left_out: Sequence[Mapping[str, Any]] = (),
-    forecast: Mapping[str, str] | None = None,
 ) -> str:
-    """The report on a `solution` of `obs`, with any rows from leaving one calibrator out.
-
-    `forecast` says, by antenna, what its first change would gain.
-    """
-    summary = solution.summary() | {"forecast": forecast or {}}
+    """The report on a `solution` of `obs`, with any rows from leaving one calibrator out."""
     errors, timed = solution.fit.curves.errors, gain_of(obs, solution.band).series
     return render(
         *(_CALIBRATION, solution, solution.spectra, summary, solution.notices),

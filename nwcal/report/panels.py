@@ -7,14 +7,12 @@ __all__ = ['MOST_PANELS', 'draw_antenna', 'draw_waterfall', 'draw_curves', 'draw
            'draw_kappa']
 
 # %% ../../nbs/report/panels.ipynb #d9eaa8f7
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ..calibration.solution import Solution
 from ..core.observation import Observation
 from ..core.text import for_plot
-from ..core.units import Floats
+from ..core.units import Axes, Figure, Floats
 from ..plots.gain import plot_gain
 from ..plots.overviews import plot_solution
 from ..plots.reflections import plot_reflections
@@ -27,13 +25,9 @@ from ..sky.search import Search
 from ..sky.spectrum import Spectrum
 from ..sky.waterfall import Thumbnail
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
 # %% ../../nbs/report/panels.ipynb #83d7272a
 def draw_antenna(
-    figure: "Figure", spectrum: Spectrum, fit: SkyFit | None = None, found: Search | None = None
+    figure: Figure, spectrum: Spectrum, fit: SkyFit | None = None, found: Search | None = None
 ) -> None:
     """A spectrum (K) by frequency (MHz), its errors, its `fit`'s residual and what was `found`."""
     allowed = found if found and found.fits and not found.rippled else None
@@ -49,7 +43,7 @@ def draw_antenna(
     axes[-1].set_xlabel(FREQUENCY)
 
 
-def draw_waterfall(figure: "Figure", picture: Thumbnail) -> None:
+def draw_waterfall(figure: Figure, picture: Thumbnail) -> None:
     """A night's temperature (K), residual and flags, against frequency (MHz) and time."""
     figure.set_size_inches(9, 7.5)
     plot_thumbnail(figure.subplots(3, sharex=True), picture)
@@ -60,7 +54,7 @@ def _thinned(freq: Floats) -> Floats:
     return freq[np.unique(np.linspace(0, freq.size - 1, 400).round().astype(int))]
 
 
-def draw_curves(figure: "Figure", solution: Solution) -> None:
+def draw_curves(figure: Figure, solution: Solution) -> None:
     """The five curves (K) and the receiver's reflection, with 1-sigma bands."""
     figure.set_size_inches(9, 4.8)
     plot_solution(solution.fit.curves, _thinned(solution.freq), figure.subplots(2, 3, sharex=True))
@@ -69,7 +63,7 @@ def draw_curves(figure: "Figure", solution: Solution) -> None:
 MOST_PANELS = 36
 
 
-def _plot_residual(ax: "Axes", spectrum: Spectrum, fitted: bool) -> None:
+def _plot_residual(ax: Axes, spectrum: Spectrum, fitted: bool) -> None:
     centres, residual = spectrum.binned(spectrum.residual)
     error = spectrum.binned_noise() if fitted else spectrum.binned_error()
     ax.fill_between(centres, -2 * error, 2 * error, color=GREY, alpha=0.6, lw=0)
@@ -78,7 +72,7 @@ def _plot_residual(ax: "Axes", spectrum: Spectrum, fitted: bool) -> None:
     ax.plot(centres, residual, color=BLUE if fitted else VERMILION, lw=0.9)
 
 
-def draw_residuals(figure: "Figure", solution: Solution) -> None:
+def draw_residuals(figure: Figure, solution: Solution) -> None:
     """Each source's binned residual (K) before and after its fitted errors; 36 at most."""
     known = [s for s in solution.spectra.values() if s.expected is not None and not s.flagged.all()]
     worst = sorted(known, key=lambda s: -s.binned_rmse() / s.noise_rmse)[:MOST_PANELS]
@@ -101,20 +95,20 @@ def draw_residuals(figure: "Figure", solution: Solution) -> None:
     figure.supylabel("Residual (K)", size="medium")
 
 # %% ../../nbs/report/panels.ipynb #c052b945
-def draw_smith(figure: "Figure", solution: Solution, obs: Observation) -> None:
+def draw_smith(figure: Figure, solution: Solution, obs: Observation) -> None:
     """Each source's reflection across the band, with a dot at its lowest frequency."""
     figure.set_size_inches(6.6, 5)
     plot_reflections(ax := figure.subplots(), obs, solution.band)
     ax.legend(loc="center left", bbox_to_anchor=(1, 0.5))
 
 
-def draw_gain(figure: "Figure", solution: Solution, obs: Observation) -> None:
+def draw_gain(figure: Figure, solution: Solution, obs: Observation) -> None:
     """The gain against time."""
     figure.set_size_inches(9, 3.5)
     plot_gain(figure.subplots(), obs, solution.band)
 
 
-def draw_kappa(figure: "Figure", solution: Solution) -> None:
+def draw_kappa(figure: Figure, solution: Solution) -> None:
     """kappa(X) in each channel, with the masks and the calibrators' flags."""
     figure.set_size_inches(9, 3)
     ax = figure.subplots()

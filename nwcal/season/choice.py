@@ -94,9 +94,7 @@ def _binned_modes(stack: Stack, i: int, sky: Spectrum) -> Floats:
 def _against(stack: Stack, i: int, typical: Floats) -> tuple[float, float]:
     """A night's brightness over the `typical` one (K), and the change in its spectral index."""
     present = stack.bins.count[i] > 0
-    freq, own, usual = (
-        stack.bins.mean(v, i)[present] for v in (stack.freq, stack.kelvin[i], typical)
-    )
+    freq, own, usual = stack.bins.mean([stack.freq, stack.kelvin[i], typical], i)[:, present]
     ratio = np.maximum(own / usual, 1e-9)
     return float(np.median(ratio)), float(np.polyfit(np.log(freq), np.log(ratio), 1)[0])
 
@@ -123,9 +121,8 @@ def candidates(skies: Sequence[Spectrum], stack: Stack) -> list[Candidate]:
         allowance = Allowance.of(noise, stack.bins.mean(stack.terms, i), modes)
         level = rms(noise[present] / usual_noise[present]) ** 2
         variance = level * (_FEATURES + allowance.variances[OFFSET_TERMS:].sum())
-        found.append(
-            Candidate(member, allowance, allowance.chi2(residuals[i]), steepening, variance)
-        )
+        chi2 = allowance.chi2(residuals[i])
+        found.append(Candidate(member, allowance, chi2, steepening, variance))
     return found
 
 # %% ../../nbs/season/choice.ipynb #d76ae095

@@ -79,9 +79,8 @@ def _in_stretches(found: Floats, expected: Floats, count: Floats) -> Floats:
     """`found` over `expected` as a smooth curve, given the `count` of values in each bin."""
     used = np.flatnonzero(count > 0)
     ratio, count = found[used] / expected[used], count[used]
-    parts = np.array_split(
-        np.arange(used.size), int(np.clip(count.sum() // _VALUES_IN_A_STRETCH, 1, used.size // 4))
-    )
+    stretches = int(np.clip(count.sum() // _VALUES_IN_A_STRETCH, 1, used.size // 4))
+    parts = np.array_split(np.arange(used.size), stretches)
     centres = [used[part].mean() for part in parts]
     levels = [np.average(ratio[part], weights=count[part]) for part in parts]
     curve = np.interp(np.arange(found.size), centres, levels)

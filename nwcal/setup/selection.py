@@ -15,9 +15,9 @@ from ..core.exceptions import InputError, Notice, blame
 from ..core.observation import Observation
 from ..core.source import Source
 from ..core.sweep import Sweep
-from ..core.units import Band, span
+from ..core.units import Band, channels_in, span
 from ..forward import LOWEST_ORDER
-from ..model import Calibrators, channels_in
+from ..model import Calibrators
 from .methods import BY_NAME
 from .options import Options
 
@@ -116,11 +116,8 @@ def choose_band(
     if band is None or (wanted is None and not (reach[0] < band[1] and band[0] < reach[1])):
         band, notices = _all_covered(obs, calibrators)
     elif wanted is None:
-        low, high = band
-        band = (
-            low if low >= reach[0] else float(freq[0]),
-            high if high <= reach[1] else float(freq[-1]),
-        )
+        low = band[0] if band[0] >= reach[0] else float(freq[0])
+        band = low, band[1] if band[1] <= reach[1] else float(freq[-1])
     if band[0] < reach[0] - 1e-9 or band[1] > reach[1] + 1e-9:
         raise InputError(f"--band {span(band)} is outside the data, which span {span(freq)}")
     if freq[channels_in(freq, band)].size < _FEWEST_IN_BAND:

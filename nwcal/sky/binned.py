@@ -7,13 +7,13 @@ __all__ = ['spectral_index', 'BinnedSky', 'binned_sky']
 
 # %% ../../nbs/sky/binned.ipynb #994739d5
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..core.statistics import BIN_MHZ, bin_means, rms
-from ..core.units import Floats
+from ..core.units import Band, Floats
 from .foreground import Foregrounds, free_terms, log_terms, sky_families
 from .spectrum import Model, Spectrum
 from .trough import SKY_INDEX, Trough, fit_foreground, smooth_terms, with_modes
@@ -30,18 +30,9 @@ def spectral_index(freq: Floats, kelvin: Floats) -> float:
     return 0.0 if steady and abs(slope) < _FLAT_INDEX * level else SKY_INDEX
 
 # %% ../../nbs/sky/binned.ipynb #db746eca
-@dataclass(frozen=True, eq=False)
-class _Plain:
+def _plain(amounts: Floats, band: Band, index: float, signal: Model, freq: Floats) -> Floats:
     """A foreground and a signal. Unlike a closure it pickles, so a fitted spectrum still does."""
-
-    amounts: Floats
-    band: tuple[float, float]
-    index: float
-    signal: Model
-
-    def __call__(self, freq: Floats) -> Floats:
-        terms = smooth_terms(freq, self.band, self.amounts.size, self.index)
-        return np.asarray(self.amounts @ terms + self.signal(freq))
+    return np.asarray(amounts @ smooth_terms(freq, band, amounts.size, index) + signal(freq))
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +81,7 @@ class BinnedSky:
         freq, terms = self.channels, self.terms or Trough.terms
         kelvin = self.spectrum.temperature[~self.spectrum.flagged] - self.signal(freq)
         amounts = fit_foreground(freq, kelvin, np.ones(freq.size, bool), terms, self.index)
-        return _Plain(amounts, self.band, self.index, self.signal)
+        return partial(_plain, amounts, self.band, self.index, self.signal)
 
     @cached_property
     def bins(self) -> Spectrum:
@@ -139,8 +130,6 @@ def binned_sky(spectrum: Spectrum, terms: int | None, narrowest: float) -> Binne
     if width <= 2 * np.median(spacing):  # channels that are nearly as wide are left as they are
         width = float(spacing.min()) / 2
 
-    def make() -> BinnedSky:
-        return BinnedSky(replace(spectrum), width, terms)
-
-    sky = spectrum.remembered(("bins", width, terms), make)
+    key = "bins", width, terms
+    sky = spectrum.remembered(key, lambda: BinnedSky(replace(spectrum), width, terms))
     return sky if sky.counts.size >= fewest else None

@@ -8,24 +8,20 @@ __all__ = ['SkyFit', 'try_fit', 'fit_sky']
 # %% ../../nbs/sky/fit.ipynb #e9e36465
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from ..core.error_model import ANTENNA_LOSS, NOISE, RECEIVER_CHANGE, WITHOUT
+from ..core.error_model import NOISE, T_NS, WITHOUT
 from ..core.exceptions import InputError
 from ..core.statistics import rms
 from ..core.threads import blas_threads
-from ..core.uncertainty import CAUSES
-from ..core.units import Floats
+from ..core.units import Figure, Floats
 from .binned import BinnedSky, binned_sky
 from .foreground import Foregrounds, is_misfit, widening
 from .importance import normalised
 from .spectrum import Spectrum
 from .trough import Trough, as_trough, weights_by_foreground, with_modes
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 # %% ../../nbs/sky/fit.ipynb #3611988b
 class _Average:
@@ -59,9 +55,7 @@ class _Average:
     def errors_without(self, bins: Spectrum, signal: Floats) -> dict[str, float]:
         """What the error (K) on the `signal`'s depth would be without each cause."""
         errors, foregrounds = bins.smooth_errors(), self.foregrounds
-        causes = [
-            cause for cause in errors.causes if cause in (*CAUSES, ANTENNA_LOSS, RECEIVER_CHANGE)
-        ]
+        causes = [cause for cause in errors.causes if cause not in (NOISE, T_NS)]
         noise, *rest = errors.modes([NOISE, *(WITHOUT + cause for cause in causes)])
         weights = self.weights(bins.noise, signal)
         from_noise = np.sum((weights * bins.noise) ** 2) + np.sum((weights @ noise) ** 2)
@@ -71,9 +65,8 @@ class _Average:
         for cause, modes in zip(causes, rest):
             share = bins.modes @ (pull @ bins.modes) - modes @ (pull @ modes)
             cleaned = replace(bins, temperature=foregrounds.kelvin - share)
-            without[cause] = _Average(
-                with_modes(cleaned, foregrounds.families, modes), signal
-            ).error
+            refitted = with_modes(cleaned, foregrounds.families, modes)
+            without[cause] = _Average(refitted, signal).error
         return without
 
 # %% ../../nbs/sky/fit.ipynb #3ef7c1bb
@@ -183,7 +176,7 @@ class SkyFit:
     def _trough_fields(self) -> dict[str, Any]:
         return vars(self.trough) | {"terms": self.terms}
 
-    def plot(self, ax: Any = None) -> "Figure":
+    def plot(self, ax: Any = None) -> Figure:
         """Draw the residual (K) and, on a second axes, the trough. `ax` is one axes or two."""
         from nwcal.plots.overviews import plot_sky_fit
 

@@ -9,14 +9,14 @@ __all__ = ['SOME_EVIDENCE', 'STRONG_EVIDENCE', 'LIMIT_PERCENT', 'NOTHING_FITS', 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ..core.exceptions import FitError, InputError
 from ..core.statistics import rms
 from ..core.threads import blas_threads
-from ..core.units import Floats
+from ..core.units import Figure, Floats
 from .binned import BinnedSky, binned_sky
 from .foreground import is_misfit, widening
 from .importance import effective_count, normalised
@@ -25,9 +25,6 @@ from .ripple import Ripple, find_ripple
 from .signals import Library, LibraryPosterior, TroughPosterior, Troughs, narrowest
 from .spectrum import Spectrum
 from .trough import Trough
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 # %% ../../nbs/sky/search.ipynb #6a3e968d
 SOME_EVIDENCE, STRONG_EVIDENCE = 3.0, 5.0
@@ -129,7 +126,7 @@ class Search:
             "conclusion": self.conclusion(),
         }
 
-    def plot(self, ax: Any = None) -> "Figure":
+    def plot(self, ax: Any = None) -> Figure:
         """Draw the band of allowed signals (K) and the corner plot; on `ax`, the band alone."""
         from nwcal.plots.overviews import plot_search
 
@@ -221,9 +218,8 @@ def _search(sky: BinnedSky, signals: Troughs | Library, seed: int) -> Search:
     if widened > 1:
         posterior = signals.posterior(widened, np.random.default_rng(seed))
     ripple = find_ripple(sky, widened)
-    return Search(
-        sky.bins, tuple(signals.priors), signals.priors, chi2, fits, widened, ripple, posterior
-    )
+    priors = signals.priors
+    return Search(sky.bins, tuple(priors), priors, chi2, fits, widened, ripple, posterior)
 
 
 @blas_threads()
@@ -238,9 +234,8 @@ def search_sky(
     sky = binned_sky(spectrum, terms, narrowest(priors if signals is None else {}))
     if sky is None:
         raise InputError(f"{spectrum!r} has too few good channels to search")
-    return _search(
-        sky, Troughs(sky, priors) if signals is None else Library(sky, signals, priors), seed
-    )
+    wanted = Troughs(sky, priors) if signals is None else Library(sky, signals, priors)
+    return _search(sky, wanted, seed)
 
 
 def try_search(spectrum: Spectrum) -> Search | None:

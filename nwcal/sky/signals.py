@@ -111,10 +111,8 @@ class Troughs:
 
     def _at_centres(self, parameters: Floats) -> Floats:
         """Single precision is several times as fast, and good to a few millionths of the depth."""
-        freq, columns = (
-            x.astype(np.float32) for x in (self.sky.bins.freq, parameters.T[..., None])
-        )
-        return trough_shapes(freq, *columns)
+        columns = parameters.T[..., None].astype(np.float32)
+        return trough_shapes(self.sky.bins.freq.astype(np.float32), *columns)
 
     def _parameters(self, points: Floats) -> Floats:
         from scipy.special import ndtr
@@ -158,9 +156,10 @@ class TroughPosterior:
 
     def draw(self, n: int, rng: "np.random.Generator") -> tuple[Floats, Callable[[], Floats]]:
         """The parameters of `n` draws as rows, and what gives their signals (K) in the bins."""
+        limits = self.troughs.priors["depth"]
         joint = self.logs + (self.log_shares - _log_sum(self.logs))[:, None]
         chosen = rng.choice(joint.size, n, p=normalised(joint.ravel()))
-        cut = _CutNormal(self.depths.flat[chosen], self.sigmas.flat[chosen], self._limits)
+        cut = _CutNormal(self.depths.flat[chosen], self.sigmas.flat[chosen], limits)
         depths, shapes = cut.draw(rng.random(n)), self.parameters[chosen // joint.shape[1]]
         rows = np.column_stack([depths, shapes])
         return rows, lambda: depths[:, None] * self.troughs.shapes(shapes)
@@ -168,12 +167,8 @@ class TroughPosterior:
     def best_signal(self) -> Floats:
         """The signal (K, in the bins) that fits best."""
         shape, foreground = np.unravel_index(self.logs.argmax(), self.logs.shape)
-        depth = self.depths[shape, foreground].clip(*self._limits)
+        depth = self.depths[shape, foreground].clip(*self.troughs.priors["depth"])
         return np.asarray(depth * self.troughs.shapes(self.parameters[[shape]])[0])
-
-    @property
-    def _limits(self) -> tuple[float, float]:
-        return self.troughs.priors["depth"]
 
 # %% ../../nbs/sky/signals.ipynb #57700722
 _DEEPEST_K = 20.0  # no 21-cm signal comes near this, so a library that is deeper is in mK

@@ -20,13 +20,10 @@ from ..core.exceptions import InputError
 from ..core.labelled import as_xarray
 from ..core.statistics import BIN_MHZ, bin_means, binned_misfit, rms, sigma_of
 from ..core.text import Table
-from ..core.units import Bools, Floats, as_positive, grid_in_words
+from ..core.units import Bools, Dataset, Figure, Floats, as_positive, grid_in_words
 from .likelihood import Likelihood, draws
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-    from xarray import Dataset
-
     from nwcal.sky.fit import SkyFit
     from nwcal.sky.search import Search
 
@@ -72,9 +69,8 @@ class _Binned:
 
     def modes(self, parts: Sequence[str]) -> list[Floats]:
         freq, good = self.whole.freq, ~self.whole.flagged
-        binned = (
-            bin_means(freq, good, self.width, *m.T) for m in self.whole.smooth_errors().modes(parts)
-        )
+        unbinned = self.whole.smooth_errors().modes(parts)
+        binned = (bin_means(freq, good, self.width, *modes.T) for modes in unbinned)
         return [np.reshape(means, (-1, count.size)).T[count > 0] for count, *means in binned]
 
 # %% ../../nbs/sky/spectrum.ipynb #7ed4c750
@@ -172,9 +168,8 @@ class Spectrum:
         # Bins are taken as independent, so each is charged with the noise that narrow ones share.
         means["noise"] = np.sqrt(variance[kept] * self.noise_excess / count[kept])
         means["calibration"] = sigma_of(modes)
-        bins = replace(
-            self, **means, flagged=np.zeros(kept.sum(), bool), noise_excess=1.0, errors=errors
-        )
+        means["flagged"] = np.zeros(kept.sum(), bool)
+        bins = replace(self, **means, noise_excess=1.0, errors=errors)
         vars(bins)["modes"] = modes  # so that they are not made twice
         return bins
 
@@ -293,13 +288,13 @@ class Spectrum:
         stats = self.statistics()
         return {heading: stats[key] for key, heading in _HEADINGS.items()}
 
-    def plot(self, ax: Any = None) -> "Figure":
+    def plot(self, ax: Any = None) -> Figure:
         """Draw the temperature (K) and, on a second axes, its errors. `ax` is one axes or two."""
         from nwcal.plots.overviews import plot_spectrum
 
         return plot_spectrum(self, ax)
 
-    def to_xarray(self) -> "Dataset":
+    def to_xarray(self) -> Dataset:
         """The temperature, its errors by cause and its modes, in K along `freq` (MHz)."""
         variables = {
             "temperature": (self.temperature, "K", "calibrated temperature"),

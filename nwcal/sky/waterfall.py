@@ -8,20 +8,16 @@ __all__ = ['Waterfall', 'whole_night', 'without_foreground', 'Thumbnail']
 # %% ../../nbs/sky/waterfall.ipynb #d8684ad0
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ..core.labelled import as_xarray
 from ..core.source import Exposure
-from ..core.units import Bools, Floats, grid_in_words
+from ..core.units import Bools, Dataset, Figure, Floats, grid_in_words
 from .binned import spectral_index
 from .spectrum import INPUT
 from .trough import Trough, fit_foreground, smooth_terms
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-    from xarray import Dataset
 
 # %% ../../nbs/sky/waterfall.ipynb #d9d19f27
 _ROWS = ("time", "temperature", "noise", "flagged")
@@ -53,22 +49,21 @@ class Waterfall:
     plane: str = INPUT
     exposures: tuple[Exposure, ...] = ()
 
-    def plot(self, ax: Any = None) -> "Figure":
+    def plot(self, ax: Any = None) -> Figure:
         """Draw the temperature (K), the residual and the flags. `ax` is one axes, two or three."""
         from nwcal.plots.overviews import plot_waterfall
 
         return plot_waterfall(self, ax)
 
-    def to_xarray(self) -> "Dataset":
+    def to_xarray(self) -> Dataset:
         """The temperature and noise (K) and the flags, along `time` (UTC) and `freq` (MHz)."""
         variables = {
             "temperature": (self.temperature, "K", "calibrated temperature"),
             "noise": (self.noise, "K", "noise in the value, 1 sigma"),
             "flagged": (self.flagged, "1", "bad, or interference"),
         }
-        return as_xarray(
-            self.freq, variables, {"source": self.name, "plane": self.plane}, self.time
-        )
+        attributes = {"source": self.name, "plane": self.plane}
+        return as_xarray(self.freq, variables, attributes, self.time)
 
     def __repr__(self) -> str:
         grid = grid_in_words(self.freq)

@@ -75,9 +75,8 @@ def _fit(freq: Floats, logs: Floats, order: int | None = None) -> _Model:
     clean = _clean(apart - gains, noise)
 
     weight = 1 / np.square(noise.mean(axis=-1, keepdims=True) + 1e-30)  # of each scan
-    common = (weight * clean * (apart - gains)).sum(axis=1) / (
-        (weight * clean).sum(axis=1) + 1e-300
-    )
+    counted = weight * clean
+    common = (counted * (apart - gains)).sum(axis=1) / (counted.sum(axis=1) + 1e-300)
     apart = np.where(clean, apart - common[:, None], gains)  # the gains stand in for interference
     apart -= (weight * apart).sum(axis=1, keepdims=True) / weight.sum(axis=1, keepdims=True)
     coefficients, level = apart @ terms.T, np.sqrt(np.square(noise).mean(axis=-1))
@@ -147,9 +146,8 @@ def _smooth_scans(
     scans = list(range(logs.shape[1]))
     while True:
         model = _fit(freq, logs[:, scans], order)
-        roughness = (
-            _roughness(model) if model.noise.min() > _NO_NOISE else np.full(len(scans), np.inf)
-        )
+        noisy = model.noise.min() > _NO_NOISE
+        roughness = _roughness(model) if noisy else np.full(len(scans), np.inf)
         if roughness.max() <= 1 or force or len(scans) - 1 < _LEAST_POOLED * logs.shape[1]:
             return scans, model, bool(roughness.max() <= 1)
         del scans[roughness.argmax()]
@@ -172,17 +170,12 @@ def _pool(night: Night, band: Band, force: bool) -> dict[str, Pooled]:
     common: dict[str, Any] = {"order": model.order, "scans": len(scans), "channels": channels.size}
     common["level"] = float(np.median(1 / (pooled[1, 0] / pooled[0, 0] - 1)))
     noise = model.noise / (1 - 1 / len(scans)) ** 0.5
-    return {
-        each.name: Pooled(
-            each.powers,
-            channels,
-            pooled[:, row],
-            common | {"noise": noise[:, row].tolist()},
-            smooth,
-        )
-        for each, mark in zip(references, marks)
-        if (row := row_of.get(mark)) is not None
-    }
+    found = {}
+    for each, mark in zip(references, marks):
+        if (row := row_of.get(mark)) is not None:
+            description = common | {"noise": noise[:, row].tolist()}
+            found[each.name] = Pooled(each.powers, channels, pooled[:, row], description, smooth)
+    return found
 
 # %% ../../nbs/systematics/pooling.ipynb #17904b1b
 def pooled_references(source: Source, band: Band, pooling: str) -> Pooled | None:

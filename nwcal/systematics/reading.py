@@ -178,16 +178,14 @@ def sensitivities(
     rows = np.zeros((reading.handle_count, reading.freq.size))
     slopes = np.array([dt_dgamma, dt_dgamma * reading.gamma, dt_dgamma * reading.gamma**2])
     parts = np.concatenate([slopes.real, -slopes.imag])
-    np.multiply(
-        parts[:, None], reading.sweep_terms, out=rows[REFLECTION].reshape(6, SWEEP_TERMS, -1)
-    )
+    of_reflection = rows[REFLECTION].reshape(6, SWEEP_TERMS, -1)
+    np.multiply(parts[:, None], reading.sweep_terms, out=of_reflection)
     if reading.sweep_modes:
         rows[reading.of_sweep] = (dt_dgamma * reading.extra).real
     rows[THERMOMETER] = -float(reading.known)
     if reading.pooled:
-        rows[reading.of_references] = (
-            dt_dq * reading.reference_terms[0] * reading.reference_terms[1]
-        )
+        factor, shapes = reading.reference_terms
+        rows[reading.of_references] = dt_dq * factor * shapes
     if reading.level is not None:
         q = reading.q if q is None else q
         parts = dt_dq * np.array([-(q + reading.level), q * (1 + reading.level)])

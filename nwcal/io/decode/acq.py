@@ -105,11 +105,8 @@ def _groups(lines: Iterator[_Line]) -> Iterator[list[_Line]]:
 # %% ../../../nbs/io/decode/acq.ipynb #dc0d3703
 def _is_whole(group: list[_Line]) -> bool:
     times = [line.time for line in group if line.time is not None]
-    if (
-        len(times) < 3
-        or len({line.grid for line in group}) > 1
-        or group[0].grid[0] >= group[0].grid[1]
-    ):
+    (start, stop, _), *others = {line.grid for line in group}
+    if len(times) < 3 or others or start >= stop:
         return False
     return len(set(times)) == 1 or times[0] < times[1] < times[2] < times[0] + _LONGEST_CYCLE_S
 
@@ -129,9 +126,8 @@ def _exposure(group: list[_Line]) -> Exposure:
     }
     start, stop, channels = group[0].grid
     transforms = readings.pop("nblk", [0])[0]  # each lasts for one over the channels' spacing
-    return Exposure(
-        sample_s=transforms * channels / (stop - start) / 1e6 or None, auxiliary=readings
-    )
+    seconds = transforms * channels / (stop - start) / 1e6
+    return Exposure(sample_s=seconds or None, auxiliary=readings)
 
 
 class Powers(NamedTuple):

@@ -148,11 +148,8 @@ def asked_for(columns: Sequence[Column], wanted: int | str) -> list[int]:
         found = [wanted - 1] if wanted <= len(columns) else []
     else:
         whole = [i for i, column in enumerate(columns) if key_of(wanted) == key_of(column.name)]
-        found = whole or [
-            i
-            for i, column in enumerate(columns)
-            if key_of(wanted) in keys_of(column) or key_of(wanted) == f"s{column.ports}"
-        ]
+        keys = ({*keys_of(column), f"s{column.ports}"} for column in columns)
+        found = whole or [i for i, its_keys in enumerate(keys) if key_of(wanted) in its_keys]
     if not found:
         there = labels(columns, range(len(columns)), 12)
         raise InputError(f"no column is called {wanted!r}; the table has {there}")
@@ -238,9 +235,8 @@ def choose(
             raise InputError(f"{label(columns, asked[0])} cannot be {use.what}; check column")
     if not places:
         raise InputError(f"no column could be {use.what}")
-    place = the_best(
-        {i: _fit(columns[i], notes, use, entry) for i in places}, columns, use.what, entry
-    )
+    fits = {i: _fit(columns[i], notes, use, entry) for i in places}
+    place = the_best(fits, columns, use.what, entry)
     _check(columns, place, notes, use, entry)
     scale = stated_scale(columns[place], notes)[0]
     note(f"{label(columns, place)} is {use.what}" + (f" ({scale})" if scale else ""))

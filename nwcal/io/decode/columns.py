@@ -77,6 +77,7 @@ _REFERENCE = re.compile(
     r"|reference(?=.{1,12}(?:ohm|ω))|[(\[](?=[\d.]+ ?(?:ohms?|ω)[)\]]))"
     r"(?:\s?[(\[](?:ohms?|ω)[)\]])?[\s:=,;\"]{0,20}(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
 )
+_IMPEDANCE = re.compile(r"\W*(?:impedance|r|z)\b\D{0,12}(\d+(?:\.\d+)?)\D{0,9}")
 _NOT_BY_FREQUENCY = re.compile(
     r"sweep ?(?:type|mode)\W+(?:power|time|cw)|(?:power|time|cw)[ -](?:sweep|domain)"
 )
@@ -97,9 +98,7 @@ def stated_reference(above: Sequence[str]) -> float | None:
 def other_impedance(above: Sequence[str]) -> str | None:
     """A line such as `Impedance: 75`, which may be about the reference or about the load."""
     for line in above[-200:]:
-        found = re.fullmatch(
-            r"\W*(?:impedance|r|z)\b\D{0,12}(\d+(?:\.\d+)?)\D{0,9}", line[:99].lower()
-        )
+        found = _IMPEDANCE.fullmatch(line[:99].lower())
         if found and float(found[1]) != 50:
             return line.strip()
     return None
@@ -185,12 +184,8 @@ def _as_real_and_imaginary(table: TextTable, entry: Entry) -> list[Column]:
     columns = list(table.columns)
     places = [i for i in table.numeric if columns[i].quantity != "frequency"]
     listed = labels(columns, places) or "nothing"
-    stray = [
-        c
-        for hint in hints(table.prose)
-        for c in hint
-        if c.quantity in ("magnitude", "phase", OTHER)
-    ]
+    hinted = (column for hint in hints(table.prose) for column in hint)
+    stray = [column for column in hinted if column.quantity in ("magnitude", "phase", OTHER)]
     telling = len(stray) > 1 or any(c.unit and c.quantity != "magnitude" for c in stray)
     if len(places) < 2 or any(columns[i].quantity == "magnitude" for i in places):
         raise InputError(
@@ -224,10 +219,8 @@ def _as_real_and_imaginary(table: TextTable, entry: Entry) -> list[Column]:
         if pair[:, 0].any() and not pair[:, 1].any():
             raise InputError("the last column is all zeros, so there is no phase; export that too")
         assumed(f"{listed} were taken as the real and imaginary parts")
-    columns[first] = replace(columns[first], quantity="real")
-    columns[first + 1] = replace(
-        columns[first + 1], quantity="imaginary", ports=columns[first].ports
-    )
+    real = columns[first] = replace(columns[first], quantity="real")
+    columns[first + 1] = replace(columns[first + 1], quantity="imaginary", ports=real.ports)
     return columns
 
 # %% ../../../nbs/io/decode/columns.ipynb #bc1b9f81
@@ -312,14 +305,12 @@ def _reference(table: TextTable) -> Any:
     """In ohm: from columns of their own, or from the header."""
     parts = {c.unit: i for i, c in enumerate(table.columns) if c.quantity == OTHER}
     if "zref" in parts:
-        return table.take([parts["zref"]]) + 1j * (
-            table.take([parts["xref"]]) if "xref" in parts else 0
-        )
+        reactance = table.take([parts["xref"]]) if "xref" in parts else 0
+        return table.take([parts["zref"]]) + 1j * reactance
     if (ohm := stated_reference(table.above)) is None and (line := other_impedance(table.above)):
         message = f"the header says {line!r}, but the reference was taken to be 50 ohm."
-        remark(
-            Notice("columns-assumed", message, "If that is wrong, add a line such as 'Z0 = 75'.")
-        )
+        advice = "If that is wrong, add a line such as 'Z0 = 75'."
+        remark(Notice("columns-assumed", message, advice))
     return 50 if ohm is None else ohm
 
 
@@ -342,9 +333,8 @@ def tabled_sweep(
     s = np.zeros((freq.size, 2, 2) if cable else (freq.size, 1, 1), complex)
     for k, (ports, pair) in enumerate(pairs.items()):
         parts = [table.columns[i] for i in pair]
-        s[:, int(ports[0]) - 1, int(ports[1]) - 1] = to_complex(
-            numbers[:, 2 * k : 2 * k + 2], parts
-        )
+        row, column = (int(port) - 1 for port in ports)
+        s[:, row, column] = to_complex(numbers[:, 2 * k : 2 * k + 2], parts)
         forms = " and ".join(f"{c.quantity} ({c.unit})" if c.unit else c.quantity for c in parts)
         note(f"columns {pair[0] + 1} and {pair[1] + 1} are S{parts[0].ports or ports}, as {forms}")
     return Sweep.of(freq, to_50_ohm(s, _reference(table) if ohm is None else ohm))

@@ -113,14 +113,10 @@ def _refuse_s_parameters(table: TextTable, place: int, entry: Entry) -> None:
     """Refuse amplitudes. S21 in dB is a gain in power, and may be used if the user says so."""
     column = table.columns[place]
     unnamed = says_nothing(column) and not entry.holds
-    notes = [
-        n
-        for n in table.notes
-        if unnamed and not re.search(f"{_GAIN_WORDS}|{_LOSS_WORDS}|beam", words_of(n))
-    ]
-    stated = re.findall(
-        r"(?i)(?<![a-z\d])s[_(]?([12]),?([12])(?!\d)", " ".join([column.name, *notes])
-    )
+    of_a_factor = f"{_GAIN_WORDS}|{_LOSS_WORDS}|beam"
+    notes = [n for n in table.notes if unnamed and not re.search(of_a_factor, words_of(n))]
+    header = " ".join([column.name, *notes])
+    stated = re.findall(r"(?i)(?<![a-z\d])s[_(]?([12]),?([12])(?!\d)", header)
     through_in_db = entry.holds == "db" and all(first != second for first, second in stated)
     if stated and not through_in_db:
         raise InputError(_S_PARAMETERS)
@@ -225,9 +221,8 @@ def _as_divisor(table: TextTable, place: int, curve: Sweep, entry: Entry) -> Swe
     notes = [n for n in table.notes if says_nothing(column) or "multipl" in n.lower()]
     if entry.holds is None:
         either = f'{entry.advice(holds="multiplier")}; if it divides the sky, use "divisor"'
-        if doubtful := [
-            each for each in (column.name, *notes) if re.search(_CORRECTION, each.lower())
-        ]:
+        header = column.name, *notes
+        if doubtful := [each for each in header if re.search(_CORRECTION, each.lower())]:
             raise InputError(
                 f"the header says {doubtful[0][:60]!r}, so {name} may multiply the sky or "
                 f"divide it. If it multiplies, as EDGES's beamcorr does, {either}"

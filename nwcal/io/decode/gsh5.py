@@ -98,11 +98,8 @@ def _exposures(file: Any, times: Floats, loads: list[int], pol: int) -> Iterator
     group, readings = member(file, "auxiliary_measurements"), {}
     for name in names_in(group):
         found = member(group, name)
-        if (
-            getattr(found, "shape", None)
-            and len(found) == len(times)
-            and found.dtype.kind in "biuf"
-        ):
+        one_for_each = getattr(found, "shape", None) and len(found) == len(times)
+        if one_for_each and found.dtype.kind in "biuf":
             readings[name] = dataset(group, name)[()].astype(float)
     for i, span in enumerate(_ranges(file, times, loads)):
         sample_s = float(seconds[i]) if 0 < seconds[i] < np.inf else None
@@ -174,19 +171,14 @@ def read_gsh5(
         data, samples = (dataset(file, f"data/{name}", _ANY_SIZE) for name in ("data", "nsamples"))
         channels, times = dataset(file, "metadata/freqs", MAX_CHANNELS), _times(file)
         expected = (times.shape[1], len(times), channels.size)
-        if (
-            data.ndim != 4
-            or data.shape[:1] + data.shape[2:] != expected
-            or samples.shape != data.shape
-        ):
+        if data.shape[:1] + data.shape[2:] != expected or samples.shape != data.shape:
             raise InputError(f"data/data has shape {data.shape}, which its metadata contradict")
         check_limit(data.shape[0], 16, "loads")
         freq = channels[()].ravel() / _PER_MHZ.get(_text(channels.attrs.get("unit")), np.nan)
         unit = _text(member(file, "metadata").attrs.get("data_unit"))
         loads, sets = _loads(file, unit, data.shape[0]), list(_flag_sets(file, data.shape))
-        where = dict.fromkeys(_AXES, slice(None)) | {
-            "pol": _polarisation(data.shape[1], polarisation)
-        }
+        where = dict.fromkeys(_AXES, slice(None))
+        where["pol"] = _polarisation(data.shape[1], polarisation)
         exposures = _exposures(file, times, loads, where["pol"].start)
         step = max(1, 2**19 // freq.size)
         for start in range(0, len(times), step):
@@ -196,9 +188,8 @@ def read_gsh5(
             values = np.where(bad, np.nan, values)[loads, 0]
             q = dicke_ratio(*values) if unit == "power" else values[0]
             q = to_q(q) if unit == "uncalibrated_temp" else q
-            rows = zip(
-                times[where["time"], loads[0]], q, counts[loads[0], 0], values.swapaxes(0, 1)
-            )
+            own = loads[0]
+            rows = zip(times[where["time"], own], q, counts[own, 0], values.swapaxes(0, 1))
             for time, row, count, powers in rows:
                 good = np.isfinite(row)
                 weight = np.where(good, count, count[good].mean() if good.any() else 0)

@@ -22,11 +22,8 @@ def _grouped(line: str) -> list[Column]:
         joined = last.merged(fact) if last else None
         quantities = {last.quantity, fact.quantity}
         axis_with_ports = "frequency" in quantities and (last.ports or fact.ports)
-        if (
-            joined is None
-            or axis_with_ports
-            or (OTHER in quantities and len(quantities - {""}) > 1)
-        ):
+        mixed = OTHER in quantities and len(quantities - {""}) > 1
+        if joined is None or axis_with_ports or mixed:
             columns.append(fact)
         else:
             columns[-1] = joined
@@ -37,9 +34,8 @@ def heading_cells(line: str) -> list[str]:
     """A row of headings, cut into cells. A unit in brackets stays with its name."""
     bare = line.lstrip(" #!%")
     delimiter = next((mark for mark in ";\t|," if mark in bare), None)
-    return cells_of(
-        bare if delimiter else re.sub(r"(?<=[^\s)\]])\s+(?=[(\[])", "", bare), delimiter
-    )
+    bare = bare if delimiter else re.sub(r"(?<=[^\s)\]])\s+(?=[(\[])", "", bare)
+    return cells_of(bare, delimiter)
 
 
 def _cut(line: str, width: int) -> list[str] | None:

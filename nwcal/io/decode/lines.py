@@ -28,9 +28,8 @@ def _check_last_number(text: str) -> None:
     *above, last = ends if len(ends) > 10 else numbers
     shortest = min(map(len, above), default=0)
     padded = any(re.search(r"\.\d*0([eE]|$)", number) for number in above)
-    lost_exponent = all("e" in number.lower() for number in above) and not re.search(
-        r"[eE].\d\d", last
-    )
+    scientific = all("e" in number.lower() for number in above)
+    lost_exponent = scientific and not re.search(r"[eE].\d\d", last)
     if len(above) >= 10 and (lost_exponent or (padded and len(last) < shortest)) and last != "0":
         raise InputError(f"the file ends in the middle of a number, {last!r}: it is cut short")
 

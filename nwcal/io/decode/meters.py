@@ -89,9 +89,7 @@ def _stamps(rows: list[list[str] | None], headings: list[str]) -> tuple[list[str
     """Each row's stamp, from the first columns that make one, and the headings of those."""
     sample = [row for row in rows if row][sum(map(bool, rows)) // 2]
     headed = [i for i, name in enumerate(headings) if _CLOCK_HEADING.match(key_of(name))]
-    clock = [
-        i for i, cell in enumerate(sample) if STAMP.match(cell) and (i in headed or not headed)
-    ]
+    clock = [i for i in headed or range(len(sample)) if STAMP.match(sample[i])]
     clock = (clock or headed)[: stamp_among([sample[i] for i in clock or headed])[1]]
     words = [i for i in headed if i not in clock and sample[i].isalpha()]  # PM, or a zone
     stamps = [

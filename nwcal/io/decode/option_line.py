@@ -76,12 +76,8 @@ def option_line(above: Sequence[str], touchstone: bool) -> OptionLine | None:
         found = _understood(words := _words(line))
         if found and (found.ohm or found.form or "s" in words):
             return found
-        if (
-            not found
-            and set(words) & set("syzgh")
-            and set(words) & {*FORMS, "r"}
-            and len(words) < 10
-        ):
+        meant_as_one = set(words) & set("syzgh") and set(words) & {*FORMS, "r"} and len(words) < 10
+        if meant_as_one and not found:
             _refuse(line, words)
         if found and (vague is None or found.unit):
             vague = found

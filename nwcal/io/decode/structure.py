@@ -48,6 +48,10 @@ MIXED_HEADING = re.compile(r"(?i)s(dd|dc|cd|cc)\d\d(?![\w.]*\.s\dp)")
 MIXED_MODE = "these are mixed-mode S-parameters; export single-ended ones instead"
 
 
+def _spaced(line: str) -> str:
+    return " ".join(filled_cells(line)).replace(",", ".")
+
+
 def _sections(text: str) -> tuple[dict[str, str], list[str], list[str]]:
     """Each keyword's value, the lines of network data, and those of port impedances."""
     keywords = {}
@@ -72,9 +76,7 @@ def _sections(text: str) -> tuple[dict[str, str], list[str], list[str]]:
         elif current == "reference":
             keywords[current] += f" {line}"
         elif current in ("network data", "version"):
-            rows.append(
-                " ".join(filled_cells(line)).replace(",", ".") if re.search('[,;"]', line) else line
-            )
+            rows.append(_spaced(line) if re.search('[,;"]', line) else line)
     return keywords, rows, impedances
 
 
@@ -122,17 +124,12 @@ def parse_structured(text: str, options: OptionLine) -> tuple[Sweep, object, str
         raise InputError(f"{len(impedances)} port impedances are given for {parsed.f.size} points")
     ohm: object = options.ohm
     if "reference" in keywords:
-        words = " ".join(filled_cells(keywords["reference"])).replace(",", ".")
-        ohm = as_numbers(words, "the reference impedance")
+        ohm = as_numbers(_spaced(keywords["reference"]), "the reference impedance")
     if impedances:
         ohm = parsed.z0[np.argsort(parsed.f)] if len(impedances) > 1 else parsed.z0
     usual_waves = "traveling" if impedances else "power"
     waves = re.search(r"uses the (power|pseudo|traveling) definition", text)
-    return (
-        Sweep.of(parsed.f / 1e6, parsed.s),
-        ohm,
-        waves[1] if waves else usual_waves,
-    )
+    return Sweep.of(parsed.f / 1e6, parsed.s), ohm, waves[1] if waves else usual_waves
 
 # %% ../../../nbs/io/decode/structure.ipynb #68451be0
 def has_structure(text: str, rows: Sequence[Line]) -> bool:
@@ -142,11 +139,7 @@ def has_structure(text: str, rows: Sequence[Line]) -> bool:
         return True
     if widths[:3] == [7, 6, 6] or widths[:3] == [9, 8, 8]:
         raise InputError("the file has more than two ports; export a one- or two-port")
-    wrapped = any(
-        sum(widths[:count]) == 9 and widths[1] % 2 == 0 for count in range(2, len(widths))
-    )
+    wrapped = 9 in (sum(widths[:count]) for count in range(2, len(widths))) and widths[1] % 2 == 0
     lines = [line[:400] for line in text.split("\n", 9999)[:9999] if "!" in line]
-    values = [
-        value for found in map(IMPEDANCE.search, lines) if found for value in found[1].split()
-    ]
-    return wrapped or len(values) > 1  # one alone is a note, which the option line overrules
+    count = sum(len(found[1].split()) for found in map(IMPEDANCE.search, lines) if found)
+    return wrapped or count > 1  # one alone is a note, which the option line overrules

@@ -42,7 +42,16 @@ from nwcal.io.decode.numbers import (
     to_numbers,
 )
 from .text import note
-from .words import LONGEST_LINE, OTHER, PER_MHZ, SPELT, Column, describe, scale_in
+from nwcal.io.decode.words import (
+    LONGEST_LINE,
+    OTHER,
+    PER_MHZ,
+    SPELT,
+    Column,
+    describe,
+    names_frequency,
+    scale_in,
+)
 
 # %% ../../../nbs/io/decode/table.ipynb #7ef2bd1e
 def _width(rows: Sequence[Sequence[str]], headed: int = 0) -> int:
@@ -97,10 +106,8 @@ def _quickly(
 
 def _heads_a_table(line: str) -> bool:
     cells = [] if is_comment(line) else heading_cells(line[:2000])
-    axes = (
-        describe(cell) or Column() for cell in cells[:9] if not re.search("(?i)start|stop", cell)
-    )
-    return len(cells) > 1 and any(column.quantity == "frequency" for column in axes)
+    axes = (cell for cell in cells[:9] if not re.search("(?i)start|stop", cell))
+    return len(cells) > 1 and any(map(names_frequency, axes))
 
 
 def _delimiter(above: Sequence[str], rows: Sequence[Line]) -> str | None:
@@ -230,10 +237,8 @@ class TextTable:
                 f"{label(self.columns, 0)} is not a frequency, and no other column is; "
                 "head the frequencies with their unit, as 'MHz'"
             )
-        axes = [
-            i for i in axes if _ONLY_FREQUENCY.fullmatch(words_of(self.columns[i].name))
-        ] or axes
-        axes = [i for i in axes if self.columns[i].unit] or axes
+        plain = [i for i in axes if _ONLY_FREQUENCY.fullmatch(words_of(self.columns[i].name))]
+        axes = [i for i in plain or axes if self.columns[i].unit] or plain or axes
         if len({key_of(re.sub(r"\d", "", self.columns[i].name)) for i in axes}) > 1:
             axes = [i for i in axes if self.columns[i].unit == "mhz"][:1] or axes[:1]
         return max((i for i in axes if i < (before or 0)), default=axes[0])

@@ -22,7 +22,7 @@ from .headings import heading_cells
 from .lines import check_length
 from .table import numbers_in, split_table
 from .text import note
-from .words import PER_MHZ, Column, describe
+from .words import PER_MHZ, Column, describe, names_frequency
 
 # %% ../../../nbs/io/decode/temperature.ipynb #eb50d439
 _STAMP = re.compile(rf"(?i)\[?(?P<stamp>{STAMP.pattern[4:]}):?\]?(?P<label> \w{{1,20}} ?=)?")
@@ -56,10 +56,12 @@ def _one_unit(words: Sequence[str]) -> str | None:
     return units.pop() if units else None
 
 
+def _units_in(words: str) -> list[str]:
+    return ["".join(found) for found in _IN_WORDS.findall(words.strip())]
+
+
 def _named_unit(lines: Sequence[str]) -> str | None:
-    return _one_unit(
-        ["".join(found) for line in lines for found in _IN_WORDS.findall(line.strip())]
-    )
+    return _one_unit([unit for line in lines for unit in _units_in(line)])
 
 
 def _row(line: str) -> tuple[str, list[str]]:
@@ -67,7 +69,7 @@ def _row(line: str) -> tuple[str, list[str]]:
     row, *note = re.split("[#!]", line, maxsplit=1)
     units = _AFTER_NUMBER.findall(row) + _OWN_CELL.findall(row)
     if note and not units and not re.search(r"\d", note[0]):
-        units = ["".join(found) for found in _IN_WORDS.findall(note[0].strip())]
+        units = _units_in(note[0])
     row = _OWN_CELL.sub("nan", _AFTER_NUMBER.sub("", row))
     if len(re.findall(r'(?:^|[,;\t])[ "]*[-+]?\d', row[:999])) > 1:  # so not a title
         row = _WORD_CELL.sub("nan", row)
@@ -128,18 +130,15 @@ _THERMOMETER = Use(
 
 
 def _is_frequency(heading: str) -> bool:
-    return (describe(heading) or Column()).quantity == "frequency" and not _says_temperature(
-        heading
-    )
+    return names_frequency(heading) and not _says_temperature(heading)
 
 
 def _headings(above: Sequence[str], width: int) -> list[str]:
     """Each column's headings, from the last two lines. Date and time may share a column."""
 
     def is_title(line: str) -> bool:
-        known = _TIME.search(line) or any(
-            _says_temperature(c) or _is_frequency(c) for c in heading_cells(line)
-        )
+        cells = heading_cells(line)
+        known = _TIME.search(line) or any(_says_temperature(c) or names_frequency(c) for c in cells)
         return width > 1 and not known and not re.search("[,;\t|]", line)
 
     rows = [heading_cells(line.rstrip(",; \t")) for line in above[-2:] if not is_title(line)]
@@ -147,18 +146,15 @@ def _headings(above: Sequence[str], width: int) -> list[str]:
     return [" ".join(row[i] for row in rows if len(row) == width) for i in range(width)]
 
 
+_CLOCKS = (1e9, 4e9), (1e12, 4e12), (5e4, 8e4)  # this century in Unix s, Unix ms and MJD
+
+
 def _is_time(column: Floats, heading: str) -> bool:
     """Whether a column is headed as time, or is zeroed stamps, Unix time, MJD or a count."""
-    rising = bool((column[1:] > column[:-1]).all())
-    counts = rising and (
-        column[0] in (0, 1)
-        or 1e9 < column[0] < 4e9
-        or 1e12 < column[0] < 4e12
-        or 5e4 < column[0] < 8e4
-    )
-    return bool(_TIME.search(heading) or not column.any() or counts) and not _says_temperature(
-        heading
-    )
+    starts_as_time = column[0] in (0, 1) or any(low < column[0] < high for low, high in _CLOCKS)
+    counts = starts_as_time and (column[1:] > column[:-1]).all()
+    timed = _TIME.search(heading) or not column.any() or counts
+    return bool(timed) and not _says_temperature(heading)
 
 
 def _which(table: Floats, headings: Sequence[str], has_unit: bool, entry: Entry) -> int:
@@ -178,12 +174,8 @@ def _table(text: str, stamps: dict[int, list[str]]) -> tuple[list[str], Floats, 
     above, rows = split_table(text)
     stamped = any(number in stamps for number, _ in rows)
     pairs = [re.fullmatch(r'\s*"?([-+]?\d+)(?:,(\d+))?"?[\s,;]*', line) for _, line in rows]
-    if (
-        pairs
-        and all(pairs)
-        and not stamped
-        and not any("," in line.strip(",") for line in above[-1:])
-    ):
+    two_headings = any("," in line.strip(",") for line in above[-1:])
+    if pairs and all(pairs) and not (stamped or two_headings):
         whole = np.array([float(pair[1]) for pair in pairs if pair])
         if not (whole.size > 1 and _is_time(whole, "")):  # the commas are decimal marks
             rows = [(n, f"{pair[1]}.{pair[2] or 0}") for (n, _), pair in zip(rows, pairs) if pair]

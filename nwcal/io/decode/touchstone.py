@@ -98,9 +98,8 @@ def _network(text: str, touchstone: bool, cable: bool, entry: Entry = NO_ENTRY) 
             )
         if options is None or (headed and not has_structure(text, rows)):
             known = options or OptionLine()
-            sweep = tabled_sweep(
-                TextTable.of(above, rows), entry, known.unit, known.ohm or None, cable
-            )
+            table = TextTable.of(above, rows)
+            sweep = tabled_sweep(table, entry, known.unit, known.ohm or None, cable)
             return _as_cable(sweep, tabled=True) if cable else sweep
     if has_structure(text, rows):
         settled = _settled(options, [line for line in above if not IMPEDANCE.search(line)], width)

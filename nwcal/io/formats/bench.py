@@ -6,7 +6,7 @@
 __all__ = ['as_list', 'Bench']
 
 # %% ../../../nbs/io/formats/bench.ipynb #e64d6347
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -42,9 +42,7 @@ def as_list(given: Any) -> list[Any]:
     return given if isinstance(given, list) else [given] if given else []
 
 
-def _refuse_others(table: Collection[str], allowed: Collection[str], what: str) -> None:
-    if others := [key for key in table if key not in allowed]:
-        raise InputError(f"{others[0]} has no meaning for {what}")
+_TWO_PORT_KINDS = ("s2p", "edges_table", "coax", "two_port")  # or else it is made from standards
 
 # %% ../../../nbs/io/formats/bench.ipynb #4a1f3a74
 @dataclass
@@ -112,11 +110,9 @@ class Bench:
         return self.two_port({"s2p": name})
 
     def _make(self, table: Mapping[str, Any]) -> tuple[TwoPort, str]:
-        kind = next(
-            (key for key in ("s2p", "edges_table", "coax", "two_port") if key in table), None
-        )
-        if kind:
-            _refuse_others(table, (kind, "flip"), f"a two-port that has {kind}")
+        kind = next((key for key in _TWO_PORT_KINDS if key in table), None)
+        if kind and (others := [key for key in table if key not in (kind, "flip")]):
+            raise InputError(f"{others[0]} has no meaning for a two-port that has {kind}")
         if kind == "two_port":
             port, words = self.two_port(table[kind])
         elif kind == "coax":

@@ -50,17 +50,13 @@ def _parse_modelled(text: str) -> dict[str, Sweep]:
             f"the header names {len(headings)} columns, but there are {table.shape[1]}"
         )
     columns, sweeps = dict(zip(headings, table.T)), {}
-    for name in (
-        heading.removesuffix("_real") for heading in headings if heading.endswith("_real")
-    ):
+    for name in (each.removesuffix("_real") for each in headings if each.endswith("_real")):
         if f"{name}_imag" not in columns:
             raise InputError(f"there is no column {name}_imag")
         values = columns[f"{name}_real"] + 1j * columns[f"{name}_imag"]
         with blame(name):
-            is_rig = name.startswith("rig_")
-            sweeps[name] = (
-                Sweep.of(table[:, 0], values) if is_rig else as_reflection(values, table[:, 0])
-            )
+            freq, is_rig = table[:, 0], name.startswith("rig_")
+            sweeps[name] = Sweep.of(freq, values) if is_rig else as_reflection(values, freq)
     if 0 < len(sweeps.keys() & _RIG) < 3:
         raise InputError(f"the hot load's cable needs all of {', '.join(_RIG)}")
     return sweeps
@@ -123,10 +119,8 @@ def specal_text(
     freq: Floats, parameters: Floats, receiver: Complexes, t_load: float, t_cal: float
 ) -> str:
     """A `specal.txt` of the five `parameters` (K) at `freq` (MHz), for constants in K."""
-    unc, cos, sin, ns, load = parameters
-    table = np.column_stack(
-        [freq, receiver.real, receiver.imag, ns / t_cal, t_load - load, unc, cos, sin]
-    )
+    *waves, ns, load = parameters
+    table = np.column_stack([freq, receiver.real, receiver.imag, ns / t_cal, t_load - load, *waves])
     weights = np.asarray(np.isfinite(table).all(axis=1))
     return "".join(_SPECAL_ROW % (*row, w) for row, w in zip(np.nan_to_num(table), weights))
 

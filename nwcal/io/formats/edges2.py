@@ -72,9 +72,8 @@ def _definition(manifest: Manifest, lab: Path) -> dict[str, Any] | None:
     definition = manifest.files.parse(path, _parse_yaml) if path.stat().st_size else {}
     if definition.get("entirely_invalid"):
         message = "it marks this calibration as entirely_invalid."
-        manifest.files.remark(
-            path, Notice("edges-void", message, "Use another, or find out what was wrong.")
-        )
+        advice = "Use another, or find out what was wrong."
+        manifest.files.remark(path, Notice("edges-void", message, advice))
     if unused := [key for key in ("invalid", "defaults") if definition.get(key)]:
         message = f"nwcal does not follow its {' and '.join(unused)}."
         advice = "End a bad file's name with .invalid, and choose runs in observation.toml."
@@ -107,10 +106,8 @@ def _kit(manifest: Manifest, key: str, place: Path, run: int) -> Any:
         message = f"its {name} is {defined} ohm, but metadata.yaml's {kit['load_ohm']} was used."
         doubtful = bool(defined and abs(defined - kit["load_ohm"]) > _SAME_OHM)
     if doubtful and "load_ohm" not in given:
-        manifest.files.remark(
-            "definition.yaml",
-            Notice("edges-constants", message, f"State it as edges.{key}.load_ohm."),
-        )
+        advice = f"State it as edges.{key}.load_ohm."
+        manifest.files.remark("definition.yaml", Notice("edges-constants", message, advice))
     return kit_setting(manifest, key, kit)
 
 # %% ../../../nbs/io/formats/edges2.ipynb #034b21a8
@@ -160,9 +157,8 @@ def _run(manifest: Manifest, folder: Path, name: str) -> tuple[int, Path]:
         run, every = min(recorded & runs.keys() or runs), sorted(recorded | runs.keys())
         if len(every) > 1 and name not in _RUN_KEYS:
             message = f"there are runs {', '.join(map(str, every))}, and run {run} was used."
-            manifest.files.remark(
-                name, Notice("sweeps-chosen", message, f"Choose one as sources.{name}.run.")
-            )
+            advice = f"Choose one as sources.{name}.run."
+            manifest.files.remark(name, Notice("sweeps-chosen", message, advice))
     listed = ", ".join(path.name for path in runs.values())
     if run not in runs:
         raise InputError(f"{folder / 'S11'}: {key} is {run}, but there is only {listed}")
@@ -182,10 +178,8 @@ def _readings(manifest: Manifest, place: Path, prefix: str = "", **others: str) 
 def _through_switch(manifest: Manifest, lab: Path, own: dict[str, Path], name: str) -> Sweep:
     """The reflection of `name`, from its `own` readings and the switch's in the folder `lab`."""
     run, place = _run(manifest, lab, _SWITCH)
-    switch: dict[str, Any] = {
-        "remove": _readings(manifest, place),
-        **_readings(manifest, place, "External"),
-    }
+    switch: dict[str, Any] = {"remove": _readings(manifest, place)}
+    switch |= _readings(manifest, place, "External")
     switch["kit"] = _kit(manifest, "kit", place, run)
     smooth = smooth_setting(manifest, receiver=False)
     return manifest.bench.reflection({**own, "remove": switch, "smooth": smooth}, name)
@@ -209,9 +203,8 @@ def laboratory_in(folder: Path) -> Path:
 
 def antenna_s11(manifest: Manifest, path: Path, name: str) -> Sweep:
     """The reflection in `path`, an antenna's raw sweep, corrected if its switch can be found."""
-    places = [
-        each for start in (manifest.files.root, path.parent) for each in (start, start / "..")
-    ]
+    root = manifest.files.root
+    places = root, root / "..", path.parent, path.parent / ".."
     lab = next((place for place in places if _SWITCH in _runs(place)), None)
     if stated := manifest.setting("switch"):
         lab = laboratory_in(manifest.bench.path(stated))
@@ -230,9 +223,8 @@ def _cached_spectrum(manifest: Manifest, path: Path) -> dict[str, Any]:
 def _cached_temperature(manifest: Manifest, path: Path, scan: Scan) -> Temperature:
     with open_hdf5(path) as file:
         kelvin = float(dataset(file, "data/temp_ave", 1)[()].sum())
-    manifest.bench.constants[f"Temperature of {scan.name}"] = (
-        f"{kelvin:.3f} K: as averaged in {path.name}"
-    )
+    how = f"{kelvin:.3f} K: as averaged in {path.name}"
+    manifest.bench.constants[f"Temperature of {scan.name}"] = how
     return Temperature(kelvin)
 
 

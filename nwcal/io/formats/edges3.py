@@ -77,9 +77,8 @@ def _choose_hour(
     days = away[hour] / DAY_S
     if wanted != hour and (len(hours) > 1 or days > _FAR_DAYS):
         message = f"of {listed}, the nearest is {hour}, {days:.1f} days from the spectra."
-        manifest.files.remark(
-            "Sweeps", Notice("sweeps-chosen", message, "Choose another hour with --sweeps.")
-        )
+        advice = "Choose another hour with --sweeps."
+        manifest.files.remark("Sweeps", Notice("sweeps-chosen", message, advice))
     return hour
 
 # %% ../../../nbs/io/formats/edges3.ipynb #4fee5bbd
@@ -98,9 +97,8 @@ def _sweep(manifest: Manifest, stem: Path, label: str) -> dict[str, Any]:
 
 def corrected_sweep(manifest: Manifest, stem: Path, label: str) -> Any:
     """The reflection in the raw sweep `STEM_LABEL.s1p`, corrected by the standards of its hour."""
-    return manifest.bench.reflection(
-        _sweep(manifest, stem, label), "the receiver" if label == "lna" else label
-    )
+    name = "the receiver" if label == "lna" else label
+    return manifest.bench.reflection(_sweep(manifest, stem, label), name)
 
 # %% ../../../nbs/io/formats/edges3.ipynb #e0497614
 _LOGS = "temperature*.log"
@@ -160,9 +158,7 @@ def _spectra(
     """A loader for each source's spectra, or None where the manifest will give one."""
     averaged = {name: averaged_file(folder, name) for name in SPELLINGS if stand_ins}
     averaged = {name: p for name, p in averaged.items() if p.exists() and name not in recorded}
-    loaders: dict[str, Callable[[], Any] | None] = dict.fromkeys(
-        given_by(manifest, "spectra") & SPELLINGS.keys()
-    )
+    loaders: dict[str, Any] = dict.fromkeys(given_by(manifest, "spectra") & SPELLINGS.keys())
     loaders |= {name: _averaged(manifest, path) for name, path in averaged.items()}
     band = _PIPELINE_BAND if averaged else None
     loaders |= {name: manifest.recording(name, paths, band) for name, paths in recorded.items()}
@@ -182,9 +178,8 @@ def contents_of_edges3(
         if not spectra:
             raise InputError("it has EDGES-3 sweeps, but no .acq, .gsh5 or sp*.txt spectra")
         time = min((start_of(path) for own in recorded.values() for path in own), default=None)
-        hour = sets and _choose_hour(
-            manifest, sets, spectra.keys() - given_by(manifest, "s11"), time
-        )
+        unswept = spectra.keys() - given_by(manifest, "s11")
+        hour = sets and _choose_hour(manifest, sets, unswept, time)
     contents, stem = EdgesContents(), folder / (hour or "no sweeps")
     for name, loader in spectra.items():
         place = paths[0] if len(paths) == 1 and name in recorded else folder
@@ -201,8 +196,6 @@ def contents_of_edges3(
         contents.constants["Instrument"] = f"EDGES-3, with the sweeps of {hour}"
         if "lna" in sets[hour]:
             contents.receiver = partial(corrected_sweep, manifest, stem, "lna")
-        if "hot" in contents.sources:
-            contents.sources["hot"].cable = partial(
-                manifest.bench.cable, {"coax": "EDGES-3 hot load"}, "hot"
-            )
+        if hot := contents.sources.get("hot"):
+            hot.cable = partial(manifest.bench.cable, {"coax": "EDGES-3 hot load"}, "hot")
     return contents

@@ -79,9 +79,8 @@ def kit_setting(manifest: Manifest, key: str, default: Mapping[str, Any]) -> Any
     given = manifest.setting(key, {})
     if isinstance(given, str) or "like" in given:
         return given
-    return {
-        k: v for k, v in default.items() if k == "like" or not isinstance(given.get("load"), str)
-    } | given
+    measured_load = isinstance(given.get("load"), str)  # which has no use for a resistance
+    return {k: v for k, v in default.items() if k == "like" or not measured_load} | given
 
 
 def smooth_setting(manifest: Manifest, receiver: bool) -> Any:

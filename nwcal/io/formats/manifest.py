@@ -95,9 +95,8 @@ class Manifest:
             raise InputError(
                 "its t_load and t_cal are not known; give them under [edges] in observation.toml"
             )
-        self.bench.constants["Uncalibrated temperatures"] = (
-            f"t_load {t_load:g} K, t_cal {t_cal:g} K"
-        )
+        used = f"t_load {t_load:g} K, t_cal {t_cal:g} K"
+        self.bench.constants["Uncalibrated temperatures"] = used
         return (kelvin - t_load) / t_cal
 
     def recording(self, name: str, paths: Sequence[Path], band: Band | None = None) -> Recording:
@@ -122,10 +121,8 @@ class Manifest:
         each source of `contents` that it describes.
         """
         contents.flag = self.flag
-        if "receiver" in self.tables:
-            contents.receiver = partial(
-                self.bench.reflection, self.tables["receiver"], "the receiver"
-            )
+        if (receiver := self.tables.get("receiver")) is not None:
+            contents.receiver = partial(self.bench.reflection, receiver, "the receiver")
         if when := self.tables.get("time"):
             contents.time = _unix_time(when)
         contents.uncertainty |= self.tables.get("uncertainty", {})
@@ -182,10 +179,8 @@ class Manifest:
             with self._step(name, parts):
                 parts.stated["times"] = [_unix_time(t) for t in table["times"]]
         if (when := table.get("row_times")) is not None:
-            is_file = isinstance(when, str)
-            parts.stated["row_times"] = (
-                self.bench.path(when) if is_file else [*map(_unix_time, when)]
-            )
+            rows = self.bench.path(when) if isinstance(when, str) else [*map(_unix_time, when)]
+            parts.stated["row_times"] = rows
         if "spectra" in table:
             with self._step(name, parts, "spectra"):
                 parts.spectra = self._spectra(name, table["spectra"], contents)
@@ -259,9 +254,8 @@ class Manifest:
             path = self.bench.path(name)
             folder = self.path.parent
             matches = [] if path.exists() else glob(name, root_dir=folder, recursive=True)  # noqa: PTH207
-            paths += [
-                folder / match for match in sorted(matches) if not is_discarded(Path(match))
-            ] or [path]
+            kept = [folder / match for match in sorted(matches) if not is_discarded(Path(match))]
+            paths += kept or [path]
         return list(dict.fromkeys(paths))
 
     def _state(self, state: str, given: dict[str, Any]) -> tuple[Path, Callable[[str], State]]:
@@ -288,9 +282,8 @@ class Manifest:
                 "spectra may be one table, any number of .acq and .gsh5 files, or a file for each "
                 "state as { source, load, noise }. Give a REACH source's folder as folder"
             )
-        return partial(
-            self.files.parse, paths[0], partial(parse_spectra, entry=Entry.of("spectra", given))
-        )
+        parser = partial(parse_spectra, entry=Entry.of("spectra", given))
+        return partial(self.files.parse, paths[0], parser)
 
     def _thermometer(self, given: Any, of: str = "") -> TemperatureLoader:
         """Loads a `temperature`. `of` goes before the source's name, if it is not the source's."""

@@ -85,9 +85,8 @@ def contents_of_reach(files: Files, folder: Path, described: Collection[str] = (
     inner = folders[0].parent
     top = inner / ".." if inner == folder and inner.resolve().name == "calibration" else folder
     lna = next((p / "lna.s1p" for p in (inner, top) if (p / "lna.s1p").exists()), None)
-    contents = Contents(
-        receiver=partial(read_reflection, files, lna) if lna else None, band=REACH_BAND
-    )
+    receiver = partial(read_reflection, files, lna) if lna else None
+    contents = Contents(receiver=receiver, band=REACH_BAND)
     contents.sources = {path.name: reach_parts(files, path, contents) for path in folders}
     contents.notices += _skipped([p for p in _subfolders(folder) if p not in folders])
     contents.truth = truth_in(top, contents.sources)

@@ -142,9 +142,8 @@ def contents_of_reach_hdf5(files: Files, path: Path, probes: Mapping[str, int]) 
             raise InputError(
                 f"there are no spectra in {_DATA}/, so this is not a REACH observation"
             )
-        contents = Contents(
-            band=REACH_BAND, receiver=partial(_s11, path, "lna") if _s11_key(file, "lna") else None
-        )
+        receiver = partial(_s11, path, "lna") if _s11_key(file, "lna") else None
+        contents = Contents(receiver=receiver, band=REACH_BAND)
         for name in sorted(names):
             probe, own = probes.get(paper_name(name)), f"{name}_temperature" in keys
             found = {"s11": _s11_key(file, name), "temperature": own or probe is not None}
