@@ -74,7 +74,7 @@ def warm_up(work: Callable[[], Any]) -> None:
 
 
 def race(obs: nwcal.Observation, peer: Peer, label: str) -> dict[str, Any]:
-    """Median times for one case. The peer is warmed up, and nwcal is timed straight after it."""
+    """Medians over the rounds. The peer is warmed up, and nwcal is timed straight after it."""
     options, terms, rounds, target = CASES[label]
     options = dict(options)
     obs = obs.replace(uncertainty=options.pop("uncertainty", None))
@@ -84,12 +84,11 @@ def race(obs: nwcal.Observation, peer: Peer, label: str) -> dict[str, Any]:
         warm_up(lambda: peer("solve", ONE))
         theirs.append(peer("solve", terms))
         ours.append(timeit.timeit(fit, number=1))
-    mine, peers = np.median(ours) * 1e3, np.median(theirs) * 1e3
     return {
         "case": label,
-        "nwcal (ms)": mine,
-        "peer (ms)": peers,
-        "ratio": peers / mine,
+        "nwcal (ms)": np.median(ours) * 1e3,
+        "peer (ms)": np.median(theirs) * 1e3,
+        "ratio": np.median(np.divide(theirs, ours)),  # the machine's speed changes between rounds
         "target": target,
     }
 

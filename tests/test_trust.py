@@ -119,7 +119,7 @@ def test_an_older_solution_has_none_of_the_newer_errors():
 
 
 def test_a_kind_that_is_stated_as_zero_takes_its_followers_with_it(small):
-    sweeps = {name: 0 for name in KINDS if name.startswith(("s11_", "receiver_s11"))}
-    del sweeps["s11_echo"]
+    leaders = (kind for kind in KINDS.values() if not kind.follows)
+    sweeps = {kind.name: 0 for kind in leaders if kind.cause == "reflections"}
     sky = nwcal.calibrate(small.replace(uncertainty=sweeps)).spectra["ant"]
     assert sky.budget_rms()["reflections"] == 0
