@@ -10,12 +10,23 @@ from typing import Any
 
 import numpy as np
 
+from ..algebra.design import triangle_of
 from ..core.exceptions import InputError
 from ..core.threads import blas_threads
 from ..core.units import Bools, Floats, as_array
 
 # %% ../../nbs/sky/likelihood.ipynb #bf3dbe52
 _NEGLIGIBLE = 1e-7  # a mode's size, in units of the noise
+_TALL = 10  # channels for each mode, above which it pays to drop repeated modes before the SVD
+
+
+def _principal_axes(modes: Floats) -> tuple[Floats, Floats]:
+    """The singular vectors and values of `modes`, without the negligible ones."""
+    if len(modes) > _TALL * modes.shape[1]:
+        _, sizes, mixtures = np.linalg.svd(triangle_of(modes))
+        modes = modes @ mixtures[sizes > _NEGLIGIBLE].T
+    vectors, sizes, _ = np.linalg.svd(modes, full_matrices=False)
+    return vectors[:, sizes > _NEGLIGIBLE], sizes[sizes > _NEGLIGIBLE]
 
 
 class Likelihood:
@@ -30,9 +41,8 @@ class Likelihood:
             raise InputError("every channel is flagged, so there is no likelihood")
         self._size, self._good = good.size, np.flatnonzero(good)
         self._data, self._weight = data[good], 1 / noise[good]
-        vectors, sizes, _ = np.linalg.svd(modes[good] * self._weight[:, None], full_matrices=False)
-        self._vectors = np.ascontiguousarray(vectors[:, sizes > _NEGLIGIBLE].T)
-        self._variance_kept = 1 / (1 + sizes[sizes > _NEGLIGIBLE] ** 2)
+        vectors, sizes = _principal_axes(modes[good] * self._weight[:, None])
+        self._vectors, self._variance_kept = np.ascontiguousarray(vectors.T), 1 / (1 + sizes**2)
         log_det = -2 * np.log(self._weight).sum() - np.log(self._variance_kept).sum()
         self._constant = -float(log_det + self._good.size * np.log(2 * np.pi)) / 2
 
